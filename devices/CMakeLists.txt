@@ -1,0 +1,3 @@
+wirefarm_sources(sources .)
+add_library(wirefarm_devices STATIC ${sources})
+target_link_libraries(wirefarm_devices PUBLIC wirefarm_options)

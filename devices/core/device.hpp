@@ -1,0 +1,93 @@
+// A device is a state machine. The server calls it with frames, timer expiries and outside
+// changes, and it acts through its Context. It does no I/O and never blocks.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "devices/core/address.hpp"
+#include "devices/core/protocol.hpp"
+#include "devices/core/values.hpp"
+
+namespace wirefarm {
+
+// Positions in the model's lists of ports and memories. A model numbers its own timers.
+using PortId = std::size_t;
+using MemoryId = std::size_t;
+using TimerId = std::size_t;
+
+struct Frame {
+  FrameKind kind = FrameKind::whole;
+  ByteView bytes;
+  Peer from;
+  bool broadcast = false;
+
+  // Set if the sender did not wait for the answer to its previous frame: how long it did wait.
+  std::optional<Duration> interrupted_after;
+};
+
+struct Delivery {
+  std::optional<Peer> to;  // Without it, every client of the port hears the frame.
+  Duration after{};        // Frames leave an endpoint in the order sent, whatever their delays.
+};
+
+class Context {
+ public:
+  virtual ~Context() = default;
+
+  virtual Time now() const = 0;
+
+  // False under `timing: instant`, where the device skips its delays but keeps its time-outs.
+  virtual bool keeps_delays() const = 0;
+
+  virtual const Values& properties() const = 0;
+  virtual void set(std::string_view property, Value value) = 0;
+
+  // The range must lie inside the memory. A write returns false if the memory failed.
+  virtual Bytes read(MemoryId memory, std::size_t offset, std::size_t size) const = 0;
+  virtual bool write(MemoryId memory, std::size_t offset, ByteView bytes) = 0;
+
+  // Sends one frame in the protocol and at the baud rate that the port has at this call. It leaves
+  // once everything that this event stores, before or after the call, is committed.
+  virtual void send(PortId port, Bytes frame, const Delivery& delivery) = 0;
+
+  // Starting a running timer restarts it.
+  virtual void start_timer(TimerId timer, Duration after) = 0;
+  virtual void stop_timer(TimerId timer) = 0;
+
+  // Notes that the frame being handled broke the rule behind one of the model's findings.
+  virtual void report(std::string_view finding, std::string detail) = 0;
+
+  // Asks whether one of the model's faults strikes now, and returns its parameters if so. Each
+  // call counts towards the fault's trigger, so ask only where the fault would have an effect.
+  virtual const Values* fault(std::string_view name) = 0;
+
+  // Where the port's first UDP endpoint listens. The IP address may be a wildcard.
+  virtual std::optional<SocketAddress> listening_address(PortId port) const = 0;
+
+  // Seeded from the fleet's seed and the device's name.
+  virtual std::uint64_t random() = 0;
+};
+
+// One is made at each power-on, so its members are the device's RAM.
+class Device {
+ public:
+  virtual ~Device() = default;
+
+  // These two may change with the device's settings. They are also asked while the power is off.
+  virtual const Protocol& protocol(PortId port) const = 0;
+  virtual std::optional<LineSettings> line(PortId port) const = 0;  // Nothing if it is not serial.
+
+  virtual void on_power_on() {}
+  virtual void on_frame(PortId port, const Frame& frame) = 0;
+  virtual void on_timer(TimerId /*timer*/) {}
+
+  // Properties were set from outside, all at once. `before` holds the old values.
+  virtual void on_properties_changed(const Values& /*before*/) {}
+
+  // The arguments are already checked. To refuse, throw Error before changing anything.
+  virtual void on_action(std::string_view /*action*/, const Values& /*arguments*/) {}
+};
+
+}  // namespace wirefarm

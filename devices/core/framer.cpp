@@ -1,0 +1,29 @@
+#include "devices/core/framer.hpp"
+
+#include "devices/core/slip.hpp"
+
+namespace wirefarm {
+
+std::optional<Piece> Framer::next(const Protocol& protocol) {
+  const ByteView pending = ByteView(buffer_).subspan(start_);
+  const Cutter cutter = protocol.medium == Medium::messages ? slip::cut : protocol.cut;
+  const auto cut = pending.empty() ? std::nullopt : cutter(pending, discarding_);
+  if (!cut) {
+    buffer_.erase(buffer_.begin(), buffer_.begin() + static_cast<std::ptrdiff_t>(start_));
+    start_ = 0;
+    return std::nullopt;
+  }
+  start_ += cut->size;
+  discarding_ = cut->discarding;
+  return Piece{cut->kind, pending.first(cut->size)};
+}
+
+std::optional<Piece> Framer::flush() {
+  const ByteView pending = ByteView(buffer_).subspan(start_);
+  start_ = buffer_.size();
+  discarding_ = false;
+  if (pending.empty()) return std::nullopt;
+  return Piece{FrameKind::incomplete, pending};
+}
+
+}  // namespace wirefarm

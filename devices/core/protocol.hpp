@@ -1,0 +1,75 @@
+// How the bytes on a port are cut into frames and described. These are pure functions, so the
+// server can frame, match and decode traffic without asking the device.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "devices/core/bytes.hpp"
+#include "devices/core/time.hpp"
+
+namespace wirefarm {
+
+enum class Direction { to_device, from_device };
+
+enum class FrameKind {
+  whole,       // Properly delimited. Its content may still be wrong.
+  noise,       // Bytes that belong to no frame.
+  oversized,   // The start of a frame that passed the size limit.
+  incomplete,  // A frame that was cut short by the next one, by silence, or by the client leaving.
+  corrupt,     // A SLIP message with an illegal escape.
+};
+
+struct Cut {
+  FrameKind kind;
+  std::size_t size;         // At least 1.
+  bool discarding = false;  // What follows is still part of an oversized frame.
+};
+
+// Cuts the first piece off `pending`, which is not empty, or returns nothing to wait for more. It
+// must not wait beyond the protocol's longest frame. `discarding` is that of the previous cut.
+using Cutter = std::optional<Cut> (*)(ByteView pending, bool discarding);
+
+// A frame in words. A reply has the name of its request where the protocol allows.
+struct Decoded {
+  std::string name;
+  std::vector<std::pair<std::string, std::string>> fields;
+};
+
+// Must accept any bytes at all.
+using Decoder = Decoded (*)(Direction direction, ByteView frame);
+
+enum class Medium {
+  stream,    // Always cut by `cut`: the edges of datagrams mean nothing.
+  packets,   // A datagram is one frame. Streams are cut by `cut`.
+  messages,  // A datagram is one frame. Streams carry SLIP, which the model never sees.
+};
+
+// Instances are static: the journal keeps pointers to them.
+struct Protocol {
+  Medium medium;
+  Cutter cut;  // Not used for messages.
+  Decoder decode;
+
+  // After this much silence the bytes held so far become an incomplete frame. With zero, that is
+  // at the end of each read. Without it, the framer waits for ever.
+  std::optional<Duration> silence;
+};
+
+enum class Parity { none, odd, even };
+
+struct LineSettings {
+  std::uint32_t baud = 9600;
+  std::uint8_t data_bits = 8;
+  Parity parity = Parity::none;
+  std::uint8_t stop_bits = 1;
+
+  Duration byte_time() const {
+    const int bits = 1 + data_bits + (parity == Parity::none ? 0 : 1) + stop_bits;
+    return Duration(std::chrono::seconds(bits)) / baud;
+  }
+};
+
+}  // namespace wirefarm

@@ -1,0 +1,15 @@
+find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+
+# One test program a layer, linked with that layer alone, so a dependency the wrong way fails here.
+function(wirefarm_tests layer)
+  wirefarm_sources(sources ${layer})
+  add_executable(${layer}_tests ${sources})
+  target_link_libraries(${layer}_tests PRIVATE wirefarm_${layer} GTest::gmock_main rapidcheck)
+  # Tests take far longer to optimise than to run.
+  target_compile_options(${layer}_tests PRIVATE -O0)
+  add_test(NAME ${layer} COMMAND ${layer}_tests --gtest_brief=1)
+  set_tests_properties(${layer} PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1 max_success=200")
+endfunction()
+
+wirefarm_tests(devices)
