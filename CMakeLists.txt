@@ -12,6 +12,8 @@ include(cmake/targets.cmake)
 
 # Dependencies point one way: devices and storage link nothing of ours, and server links both.
 add_subdirectory(devices)
+add_subdirectory(storage)
+add_subdirectory(proto)
 
 if(WIREFARM_TESTS)
   enable_testing()

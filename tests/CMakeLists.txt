@@ -13,3 +13,4 @@ function(wirefarm_tests layer)
 endfunction()
 
 wirefarm_tests(devices)
+wirefarm_tests(storage)
