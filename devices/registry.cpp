@@ -1,6 +1,6 @@
 #include "devices/registry.hpp"
 
-#include "devices/core/named.hpp"
+#include "devices/bus/lan.hpp"
 
 namespace wirefarm {
 
@@ -9,6 +9,11 @@ const std::vector<Model>& models() {
   return all;
 }
 
-const Model& resolve_model(std::string_view name) { return resolve_name(models(), "model", name); }
+const std::vector<Model>& bus_kinds() {
+  static const std::vector<Model> all{
+      lan::model(),
+  };
+  return all;
+}
 
 }  // namespace wirefarm

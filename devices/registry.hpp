@@ -1,6 +1,5 @@
 #pragma once
 
-#include <string_view>
 #include <vector>
 
 #include "devices/core/model.hpp"
@@ -8,8 +7,6 @@
 namespace wirefarm {
 
 const std::vector<Model>& models();
-
-// Takes the name in any case. Throws Error with the nearest name.
-const Model& resolve_model(std::string_view name);
+const std::vector<Model>& bus_kinds();
 
 }  // namespace wirefarm

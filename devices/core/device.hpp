@@ -22,6 +22,7 @@ struct Frame {
   ByteView bytes;
   Peer from;
   bool broadcast = false;
+  bool line_error = false;  // A UART would have flagged a parity or framing error in it.
 
   // Set if the sender did not wait for the answer to its previous frame: how long it did wait.
   std::optional<Duration> interrupted_after;
@@ -42,6 +43,10 @@ class Context {
   virtual bool keeps_delays() const = 0;
 
   virtual const Values& properties() const = 0;
+
+  // The rows under `objects` in the definition.
+  virtual const std::vector<Values>& objects() const = 0;
+
   virtual void set(std::string_view property, Value value) = 0;
 
   // The range must lie inside the memory. A write returns false if the memory failed.
@@ -52,12 +57,29 @@ class Context {
   // once everything that this event stores, before or after the call, is committed.
   virtual void send(PortId port, Bytes frame, const Delivery& delivery) = 0;
 
+  // Flow control: stops the port's output after the byte that is leaving, and lets it go on.
+  virtual void hold_output(PortId port, bool held) = 0;
+  virtual void set_lines(PortId port, const DeviceLines& lines) = 0;
+
+  // Garbles whatever leaves the port from now until `time` has passed, as a second sender would.
+  virtual void jam(PortId port, Duration time) = 0;
+
+  virtual bool has_endpoint(PortId port) const = 0;
+  virtual bool has_client(PortId port) const = 0;
+
+  // Whether somebody else can be heard on the bus that the device is on.
+  virtual bool bus_is_busy() const = 0;
+
   // Starting a running timer restarts it.
   virtual void start_timer(TimerId timer, Duration after) = 0;
   virtual void stop_timer(TimerId timer) = 0;
 
   // Notes that the frame being handled broke the rule behind one of the model's findings.
   virtual void report(std::string_view finding, std::string detail) = 0;
+
+  // For the journal: something that happened, and a frame that passed where no endpoint is.
+  virtual void note(std::string_view event, std::string text) = 0;
+  virtual void trace(PortId port, Direction direction, ByteView frame) = 0;
 
   // Asks whether one of the model's faults strikes now, and returns its parameters if so. Each
   // call counts towards the fault's trigger, so ask only where the fault would have an effect.
@@ -85,6 +107,26 @@ class Device {
 
   // Properties were set from outside, all at once. `before` holds the old values.
   virtual void on_properties_changed(const Values& /*before*/) {}
+
+  // A memory was written from outside.
+  virtual void on_memory_changed(MemoryId /*memory*/) {}
+
+  // Someone is about to look: bring up to date the properties that are computed on demand.
+  virtual void refresh() {}
+
+  // A port gained its first client or lost its last, or its endpoints changed.
+  virtual void on_clients_changed(PortId /*port*/) {}
+
+  // Only from endpoints that carry modem lines. A client that leaves drops them.
+  virtual void on_lines(PortId /*port*/, const GatewayLines& /*lines*/) {}
+
+  // A frame has begun to arrive on a paced line, and will take `time`.
+  virtual void on_frame_start(PortId /*port*/, Duration /*time*/) {}
+
+  // A momentary or lasting fault of the model's struck, or a lasting one ended. After a power-on,
+  // those that still last strike again.
+  virtual void on_fault(std::string_view /*name*/, const Values& /*parameters*/) {}
+  virtual void on_fault_end(std::string_view /*name*/) {}
 
   // The arguments are already checked. To refuse, throw Error before changing anything.
   virtual void on_action(std::string_view /*action*/, const Values& /*arguments*/) {}

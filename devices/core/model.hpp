@@ -14,6 +14,7 @@ namespace wirefarm {
 struct PortSpec {
   std::string name;
   std::string summary;
+  bool serial = false;
 };
 
 struct MemorySpec {
@@ -24,16 +25,25 @@ struct MemorySpec {
   bool stored = true;  // Survives power loss.
 };
 
-// An action, or a protocol fault.
+enum class FaultManner {
+  asked,      // The device asks Context::fault() wherever it could go wrong.
+  momentary,  // Device::on_fault() is called each time it strikes.
+  lasting,    // As momentary, and it holds until Device::on_fault_end(). It ends when it is
+              // removed, or after its `time` parameter if it has one that is not zero.
+};
+
+// An action, or a fault.
 struct OperationSpec {
   std::string name;
   std::string summary;
   Schema parameters;
+  FaultManner manner = FaultManner::asked;
 };
 
 struct FindingSpec {
   std::string name;  // The stable code, such as "sr.overlong_frame".
   std::string rule;
+  bool of_the_line = false;  // Every device on a bus would notice, so the bus has it, once.
 };
 
 // Lets a model join a `lan` bus: the port that does, and the properties that hold its address.
@@ -43,6 +53,19 @@ struct NetworkSpec {
   std::string ip_property;    // Dotted text.
   std::string port_property;  // An integer.
   std::string mask_property;  // Dotted text.
+};
+
+// What makes a model a kind of bus. Its `create` returns a Bus.
+struct BusSpec {
+  std::vector<std::string> member_models;  // Empty takes any model whose main port is serial.
+  std::size_t max_members = 0;
+
+  // An integer property. Members that are not given one get the lowest free value from 1 up.
+  std::string numbered_property;
+
+  // Whether the members' main ports are wired to the bus, through Member::hear and on_transmit.
+  bool carries_main_port = false;
+  bool takes_endpoints = false;
 };
 
 struct Model {
@@ -55,6 +78,13 @@ struct Model {
   std::vector<OperationSpec> faults;
   std::vector<FindingSpec> findings;
   std::optional<NetworkSpec> network;
+  std::optional<BusSpec> bus;
+
+  // Optional. The keys of a row under `objects` in a definition, and the properties that a list of
+  // such rows adds to the model's own. The list may be empty. Throws Error, with a field such as
+  // "objects[3].name".
+  Schema object_keys;
+  std::vector<ValueSpec> (*object_properties)(const std::vector<Values>& objects) = nullptr;
 
   // Makes a device. The constructor may read the context, but acts only from on_power_on().
   std::unique_ptr<Device> (*create)(Context& context) = nullptr;
@@ -65,6 +95,10 @@ struct Model {
 
   // Optional. The identity properties of a device, made from a number that is unique to its name.
   NamedValues (*identity)(std::uint64_t unique) = nullptr;
+
+  // Both throw Error.
+  std::vector<Values> read_objects(const std::vector<NamedValues>& rows) const;
+  Schema schema_with(const std::vector<Values>& objects) const;
 };
 
 }  // namespace wirefarm

@@ -56,7 +56,13 @@ struct Protocol {
   // After this much silence the bytes held so far become an incomplete frame. With zero, that is
   // at the end of each read. Without it, the framer waits for ever.
   std::optional<Duration> silence;
+
+  // The pcap link type, where Wireshark has one for these frames.
+  std::optional<std::uint16_t> link_type;
 };
+
+// Bytes with no structure: each read is one frame, named "data".
+extern const Protocol raw_bytes;
 
 enum class Parity { none, odd, even };
 
@@ -70,6 +76,24 @@ struct LineSettings {
     const int bits = 1 + data_bits + (parity == Parity::none ? 0 : 1) + stop_bits;
     return Duration(std::chrono::seconds(bits)) / baud;
   }
+};
+
+// The modem lines, named as the gateway's own serial port sees them.
+struct GatewayLines {
+  bool dtr = true;
+  bool rts = true;
+  bool sending_break = false;
+
+  bool operator==(const GatewayLines&) const = default;
+};
+
+struct DeviceLines {
+  bool cts = true;
+  bool dsr = true;
+  bool dcd = true;
+  bool ri = false;
+
+  bool operator==(const DeviceLines&) const = default;
 };
 
 }  // namespace wirefarm

@@ -23,7 +23,12 @@ enum class ValueType {
   duration,  // Held as text such as "250ms".
 };
 
-enum class Access { read_write, read_only, write_only };
+enum class Access {
+  read_write,
+  read_only,
+  write_only,
+  at_creation,  // Only a definition sets it. A change makes the device anew.
+};
 
 struct ValueSpec {
   std::string name;
@@ -46,7 +51,7 @@ struct ValueSpec {
   // The rest applies to properties, except `required`, which applies to arguments.
   Access access = Access::read_write;
   bool stored = true;     // Survives power loss. Otherwise it is `initial` at each power-on.
-  bool identity = false;  // Differs between devices, so one value cannot serve a `count`.
+  bool identity = false;  // No two devices on a bus may be given the same value.
   bool required = false;
 };
 

@@ -16,8 +16,13 @@ void require(bool condition, std::string_view complaint) {
 
 Bytes hex(std::string_view text) { return from_hex(text).value(); }
 
-Rig::Rig(const Model& model, const NamedValues& properties, bool keeps_delays)
-    : model_(model), keeps_delays_(keeps_delays), properties_(model.properties) {
+Rig::Rig(const Model& model, const NamedValues& properties, bool keeps_delays,
+         const std::vector<NamedValues>& objects)
+    : model_(model),
+      keeps_delays_(keeps_delays),
+      objects_(model.read_objects(objects)),
+      schema_(model.schema_with(objects_)),
+      properties_(schema_) {
   for (const MemorySpec& memory : model.memories) {
     memories_.emplace_back(memory.size, memory.erased);
   }
@@ -47,7 +52,7 @@ void Rig::deliver(PortId port, const Piece& piece) {
 void Rig::assign(const NamedValues& properties) {
   Values next = properties_;
   for (const auto& [name, value] : properties) {
-    const ValueSpec& spec = model_.properties.resolve("property", name);
+    const ValueSpec& spec = schema_.resolve("property", name);
     if (spec.access == Access::read_only) throw Error(concat(name, " is read-only"));
     next.set(spec, coerce(spec, value));
   }
@@ -68,8 +73,21 @@ void Rig::act(std::string_view action, const NamedValues& arguments) {
 
 void Rig::inject(std::string_view fault, const NamedValues& parameters) {
   const OperationSpec& spec = resolve_name(model_.faults, "fault", fault);
-  faults_.insert_or_assign(spec.name,
-                           Values::from_arguments(spec.parameters, "parameter", parameters));
+  const Values values = Values::from_arguments(spec.parameters, "parameter", parameters);
+  if (spec.manner != FaultManner::momentary) faults_.insert_or_assign(spec.name, values);
+  if (spec.manner != FaultManner::asked) device_->on_fault(spec.name, values);
+}
+
+void Rig::clear_faults() {
+  for (const auto& fault : std::exchange(faults_, {})) {
+    const OperationSpec& spec = resolve_name(model_.faults, "fault", fault.first);
+    if (spec.manner == FaultManner::lasting) device_->on_fault_end(spec.name);
+  }
+}
+
+std::optional<Time> Rig::next_timer() const {
+  if (timers_.empty()) return std::nullopt;
+  return std::ranges::min_element(timers_, {}, [](auto due) { return due.second; })->second;
 }
 
 void Rig::advance(Duration duration) {
@@ -86,7 +104,7 @@ void Rig::advance(Duration duration) {
 void Rig::power_cycle() {
   timers_.clear();
   framers_.clear();
-  for (const ValueSpec& spec : model_.properties) {
+  for (const ValueSpec& spec : schema_) {
     if (!spec.stored) properties_.set(spec, spec.initial);
   }
   start();

@@ -3,6 +3,7 @@
 
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -20,9 +21,10 @@ struct Sent {
   Delivery delivery;
 };
 
-class Rig final : public Context {
+class Rig : public Context {
  public:
-  explicit Rig(const Model& model, const NamedValues& properties = {}, bool keeps_delays = false);
+  explicit Rig(const Model& model, const NamedValues& properties = {}, bool keeps_delays = false,
+               const std::vector<NamedValues>& objects = {});
 
   // Stream bytes go through the port's framer, SLIP included. A frame goes in as it is.
   void receive(PortId port, ByteView bytes, const Peer& from = {});
@@ -34,7 +36,7 @@ class Rig final : public Context {
   void act(std::string_view action, const NamedValues& arguments = {});
   void inject(std::string_view fault, const NamedValues& parameters = {});
 
-  void clear_faults() { faults_.clear(); }
+  void clear_faults();
   void advance(Duration duration);
   void power_cycle();
 
@@ -43,11 +45,23 @@ class Rig final : public Context {
   Bytes take_bytes(PortId port);
   std::vector<std::string> take_findings();
 
+  Device& device() { return *device_; }
   const Device& device() const { return *device_; }
   bool idle() const { return timers_.empty(); }
+  std::optional<Time> next_timer() const;
 
   std::optional<SocketAddress> listening;
   bool memory_fails = false;
+  bool busy_bus = false;
+  std::set<PortId> endpoints;
+  std::set<PortId> clients;
+
+  // What the device last asked for, and what it has put in the journal.
+  bool output_held = false;
+  DeviceLines lines;
+  Time jammed_until{};
+  std::vector<std::string> events;
+  std::vector<Bytes> traced;
 
   Time now() const override { return now_; }
   bool keeps_delays() const override { return keeps_delays_; }
@@ -56,6 +70,15 @@ class Rig final : public Context {
   Bytes read(MemoryId memory, std::size_t offset, std::size_t size) const override;
   bool write(MemoryId memory, std::size_t offset, ByteView bytes) override;
   void send(PortId port, Bytes frame, const Delivery& delivery) override;
+  const std::vector<Values>& objects() const override { return objects_; }
+  void hold_output(PortId, bool held) override { output_held = held; }
+  void set_lines(PortId, const DeviceLines& next) override { lines = next; }
+  void jam(PortId, Duration time) override { jammed_until = now_ + time; }
+  bool has_endpoint(PortId port) const override { return endpoints.contains(port); }
+  bool has_client(PortId port) const override { return clients.contains(port); }
+  bool bus_is_busy() const override { return busy_bus; }
+  void note(std::string_view event, std::string /*text*/) override { events.emplace_back(event); }
+  void trace(PortId, Direction, ByteView frame) override { traced.push_back(to_bytes(frame)); }
   void start_timer(TimerId timer, Duration after) override { timers_[timer] = now_ + after; }
   void stop_timer(TimerId timer) override { timers_.erase(timer); }
   void report(std::string_view finding, std::string detail) override;
@@ -70,6 +93,8 @@ class Rig final : public Context {
 
   const Model& model_;
   bool keeps_delays_;
+  std::vector<Values> objects_;
+  Schema schema_;
   Values properties_;
   std::vector<Bytes> memories_;
   std::unique_ptr<Device> device_;

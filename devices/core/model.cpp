@@ -1,0 +1,29 @@
+#include "devices/core/model.hpp"
+
+#include "devices/core/error.hpp"
+#include "devices/core/text.hpp"
+
+namespace wirefarm {
+
+std::vector<Values> Model::read_objects(const std::vector<NamedValues>& rows) const {
+  if (object_properties == nullptr && !rows.empty()) {
+    throw Error(Refusal::invalid, concat("the ", name, " model has no objects"), "objects");
+  }
+  std::vector<Values> objects;
+  objects.reserve(rows.size());
+  for (const NamedValues& row : rows) {
+    objects.push_back(in_field(concat("objects[", objects.size(), ']'),
+                               [&] { return Values::from_arguments(object_keys, "key", row); }));
+  }
+  return objects;
+}
+
+Schema Model::schema_with(const std::vector<Values>& objects) const {
+  std::vector specs(properties.begin(), properties.end());
+  if (object_properties != nullptr) {
+    for (ValueSpec& spec : object_properties(objects)) specs.push_back(std::move(spec));
+  }
+  return specs;
+}
+
+}  // namespace wirefarm
