@@ -1,0 +1,13 @@
+// Frames in words, for the journal. Each decoder takes any bytes.
+#pragma once
+
+#include "devices/core/protocol.hpp"
+
+namespace wirefarm::ip71x {
+
+Decoded decode_lan(Direction direction, ByteView frame);
+Decoded decode_uart(Direction direction, ByteView frame);
+Decoded decode_transparent(Direction direction, ByteView frame);
+Decoded decode_spi(Direction direction, ByteView frame);
+
+}  // namespace wirefarm::ip71x

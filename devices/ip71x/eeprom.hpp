@@ -1,0 +1,34 @@
+// The module's EEPROM. Each range check reports its own finding.
+#pragma once
+
+#include "devices/core/device.hpp"
+
+namespace wirefarm::ip71x {
+
+class Eeprom {
+ public:
+  static constexpr MemoryId memory = 0;
+  static constexpr std::size_t sector_size = 512;
+  static constexpr std::size_t size = 12 * sector_size;
+  static constexpr std::uint8_t erased = 0xFF;
+
+  explicit Eeprom(Context& context) : context_(context) {}
+
+  // Gives no data for a range that cannot be read.
+  Bytes read(std::uint16_t address, std::size_t count);
+
+  bool check_write(std::uint16_t address, std::size_t count);
+  bool check_erase(std::uint16_t address);
+
+  // These two take what passed the check, and return false if the memory failed.
+  bool write(std::uint16_t address, ByteView data);
+  bool erase(std::uint16_t address);
+
+ private:
+  bool check_range(std::string_view finding, std::uint16_t address, std::size_t count);
+  Bytes clear_bits(std::uint16_t address, ByteView data);
+
+  Context& context_;
+};
+
+}  // namespace wirefarm::ip71x

@@ -1,0 +1,63 @@
+// The module's behaviour: it answers system packets, and passes the rest between master and MCU.
+#pragma once
+
+#include <functional>
+
+#include "devices/ip71x/commands.hpp"
+#include "devices/ip71x/eeprom.hpp"
+#include "devices/ip71x/mcu_link.hpp"
+
+namespace wirefarm::ip71x {
+
+class Module final : public Device {
+ public:
+  explicit Module(Context& context) : context_(context), eeprom_(context), mcu_(context) {}
+
+  const Protocol& protocol(PortId port) const override;
+  std::optional<LineSettings> line(PortId port) const override;
+  void on_frame(PortId port, const Frame& frame) override;
+  void on_properties_changed(const Values& before) override;
+  void on_action(std::string_view action, const Values& arguments) override;
+
+ private:
+  struct Request {
+    PortId port;
+    Peer from;
+    Subclass subclass;
+    Reader parameters;
+  };
+
+  void on_lan_packet(const Frame& frame);
+  void on_mcu_packet(ByteView packet, const Peer& from);
+  bool accept(PortId port, ByteView packet);
+  void execute(PortId port, ByteView packet, const Peer& from);
+
+  void set_address(Request request);
+  void set_name(Request request);
+  void debug(const Request& request);
+  void select_master(Request request);
+  void read_eeprom(Request request);
+  void write_eeprom(Request request);
+  void erase_eeprom(Request request);
+
+  void reply(const Request& request, ByteView parameters,
+             std::optional<std::uint16_t> next_mode = {});
+  void acknowledge(const Request& request, bool valid, const std::function<bool()>& work,
+                   std::optional<std::uint16_t> next_mode = {});
+  Bytes with_faults(Bytes packet);
+
+  void hear_from(const Peer& peer);
+  void set_master(const Peer& peer);
+  void forget_idle_master(const Values& properties);
+  bool link_up() const { return context_.properties().boolean("link_up"); }
+  bool check_master();
+  void send_to_master(Bytes packet);
+
+  Context& context_;
+  Eeprom eeprom_;
+  McuLink mcu_;
+  std::optional<Peer> master_;
+  Time master_heard_{};
+};
+
+}  // namespace wirefarm::ip71x

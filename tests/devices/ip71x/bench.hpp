@@ -1,0 +1,77 @@
+// A module on the rig, seen as a script would see it: hexadecimal in, hexadecimal out.
+#pragma once
+
+#include <numeric>
+
+#include "devices/core/slip.hpp"
+#include "devices/core/text.hpp"
+#include "devices/ip71x/model.hpp"
+#include "tests/devices/rig.hpp"
+
+namespace wirefarm::test::ip71x {
+
+inline constexpr PortId lan = 0;
+inline constexpr PortId mcu = 1;
+
+inline const Model& model() {
+  static const Model model = wirefarm::ip71x::model();
+  return model;
+}
+
+inline const Peer computer{1, SocketAddress::from_ipv4({127, 0, 0, 12}, 40000),
+                           SocketAddress::from_ipv4({127, 0, 0, 5}, 7000)};
+inline const Peer other_computer{1, SocketAddress::from_ipv4({127, 0, 0, 13}, 40001)};
+
+// Adds the checksum, for packets too long or too many to write out.
+inline std::string sealed(std::string_view text) {
+  Bytes bytes = hex(text);
+  bytes.push_back(static_cast<std::uint8_t>(std::accumulate(bytes.begin(), bytes.end(), 0)));
+  return to_hex(bytes);
+}
+
+inline std::string repeated(std::uint8_t byte, std::size_t count) {
+  return concat(' ', to_hex(Bytes(count, byte)));
+}
+
+class Bench {
+ public:
+  explicit Bench(const NamedValues& properties = {}, bool keeps_delays = false)
+      : rig(model(), properties, keeps_delays) {}
+
+  // Each returns all that followed: "lan 03 FF FC FE, mcu ..., ip71x.some_finding".
+  std::string datagram(std::string_view text, const Peer& from = computer, bool broadcast = false) {
+    const Bytes bytes = hex(text);
+    rig.receive(lan, Frame{.bytes = bytes, .from = from, .broadcast = broadcast});
+    return outcome();
+  }
+
+  std::string uart(std::string_view text) {
+    rig.receive(mcu, hex(text));
+    return outcome();
+  }
+
+  std::string spi(std::string_view mosi) { return uart(to_hex(slip::encode(hex(mosi)))); }
+
+  std::string outcome() {
+    std::vector<std::string> parts;
+    for (const Sent& sent : rig.take_sent()) {
+      parts.push_back(concat(sent.port == lan ? "lan " : "mcu ", to_hex(sent.bytes)));
+      if (sent.port == lan) last_addressee = sent.delivery.to;
+    }
+    for (const std::string& finding : rig.take_findings()) parts.push_back(finding);
+    return join(parts);
+  }
+
+  // Makes `computer` the master, so that no master_changed shows in what follows.
+  void connect() { datagram("03 FF FC FE"); }
+
+  std::string property(std::string_view name) const { return to_text(rig.properties().get(name)); }
+  std::string eeprom(std::size_t address, std::size_t count) const {
+    return to_hex(rig.read(0, address, count));
+  }
+
+  Rig rig;
+  std::optional<Peer> last_addressee;
+};
+
+}  // namespace wirefarm::test::ip71x
