@@ -1,0 +1,47 @@
+// The receiver's behaviour. Every change takes one path, whether it comes from the host, the front
+// panel or a timer: make a draft, settle what follows from it, commit, and push what differs.
+#pragma once
+
+#include <array>
+
+#include "devices/core/device.hpp"
+#include "devices/sr/order.hpp"
+
+namespace wirefarm::sr {
+
+// How long the receiver may take to answer, and so how long the host must wait (datasheet 3-3-2).
+inline constexpr Duration answer_limit = std::chrono::milliseconds(500);
+
+class Receiver final : public Device {
+ public:
+  explicit Receiver(Context& context) : context_(context) {}
+
+  const Protocol& protocol(PortId port) const override;
+  std::optional<LineSettings> line(PortId /*port*/) const override { return LineSettings{}; }
+
+  void on_power_on() override;
+  void on_frame(PortId port, const Frame& frame) override;
+  void on_timer(TimerId timer) override;
+  void on_properties_changed(const Values& before) override;
+
+ private:
+  void skip_noise(ByteView noise);
+  void handle(const Frame& frame);
+  void answer_request(const Command& command, const Peer& asker);
+  void obey(const Order& order, const Peer& asker);
+
+  void carry_out(Draft& draft, const Values& before);
+  void follow_timers(const Draft& draft);
+  void count_down(Draft& draft, TimerId timer);
+
+  Duration answer(std::string_view body, const std::optional<Peer>& to);
+  void push_changes(const Values& before, Duration after = {}, const Command* answered = nullptr);
+  void send(std::string_view body, const Delivery& delivery);
+
+  Context& context_;
+  std::array<Time, zones.size()> sleep_ends_{};
+  Time deaf_until_{};
+  bool line_reported_ = false;  // The noise now arriving already has its finding.
+};
+
+}  // namespace wirefarm::sr
