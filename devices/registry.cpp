@@ -1,11 +1,16 @@
 #include "devices/registry.hpp"
 
 #include "devices/bus/lan.hpp"
+#include "devices/ip71x/model.hpp"
+#include "devices/sr/model.hpp"
 
 namespace wirefarm {
 
 const std::vector<Model>& models() {
-  static const std::vector<Model> all{};
+  static const std::vector<Model> all{
+      sr::model(),
+      ip71x::model(),
+  };
   return all;
 }
 

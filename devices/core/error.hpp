@@ -8,7 +8,16 @@
 namespace wirefarm {
 
 // Why a request was refused. Each front end maps these to its own status codes.
-enum class Refusal { invalid, not_found, already_exists, precondition, exhausted, storage };
+enum class Refusal {
+  invalid,
+  not_found,
+  already_exists,
+  precondition,
+  exhausted,
+  storage,
+  timeout,
+  internal
+};
 
 // A refusal whose message is written for the user.
 class Error : public std::runtime_error {

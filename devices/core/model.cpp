@@ -1,9 +1,16 @@
 #include "devices/core/model.hpp"
 
+#include <algorithm>
+
 #include "devices/core/error.hpp"
 #include "devices/core/text.hpp"
 
 namespace wirefarm {
+
+bool BusSpec::takes(const Model& model) const {
+  return member_models.empty() ? model.ports[0].serial
+                               : std::ranges::count(member_models, model.name) > 0;
+}
 
 std::vector<Values> Model::read_objects(const std::vector<NamedValues>& rows) const {
   if (object_properties == nullptr && !rows.empty()) {

@@ -55,6 +55,8 @@ struct NetworkSpec {
   std::string mask_property;  // Dotted text.
 };
 
+struct Model;
+
 // What makes a model a kind of bus. Its `create` returns a Bus.
 struct BusSpec {
   std::vector<std::string> member_models;  // Empty takes any model whose main port is serial.
@@ -66,6 +68,8 @@ struct BusSpec {
   // Whether the members' main ports are wired to the bus, through Member::hear and on_transmit.
   bool carries_main_port = false;
   bool takes_endpoints = false;
+
+  bool takes(const Model& model) const;
 };
 
 struct Model {

@@ -59,12 +59,14 @@ struct Protocol {
 
   // The pcap link type, where Wireshark has one for these frames.
   std::optional<std::uint16_t> link_type;
+
+  bool silence_ends_frame = false;  // Silence is how frames end, so they are whole.
 };
 
 // Bytes with no structure: each read is one frame, named "data".
 extern const Protocol raw_bytes;
 
-enum class Parity { none, odd, even };
+enum class Parity { none, odd, even, mark, space };
 
 struct LineSettings {
   std::uint32_t baud = 9600;

@@ -156,7 +156,7 @@ Model model() {
       .name = "ip71x",
       .summary = "IP71X Ethernet module, which joins a microcontroller to a LAN",
       .ports = {{"lan", "Ethernet: one IPB packet in each UDP datagram"},
-                {"mcu", "To the microcontroller: UART or SPI, as interface_mode says"}},
+                {"mcu", "To the microcontroller: UART or SPI, as interface_mode says", true}},
       .properties = properties(),
       .memories = {{"eeprom", "User data, in 12 sectors of 512 bytes", Eeprom::size,
                     Eeprom::erased}},

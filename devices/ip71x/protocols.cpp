@@ -21,7 +21,11 @@ std::optional<Cut> cut_any_payload(ByteView pending, bool /*discarding*/) {
 
 constexpr Protocol lan{Medium::packets, cut_packet, decode_lan, resynchronise_after};
 constexpr Protocol uart{Medium::stream, cut_packet, decode_uart, resynchronise_after};
-constexpr Protocol transparent{Medium::stream, cut_full_payload, decode_transparent, pack_after};
+constexpr Protocol transparent{.medium = Medium::stream,
+                               .cut = cut_full_payload,
+                               .decode = decode_transparent,
+                               .silence = pack_after,
+                               .silence_ends_frame = true};
 constexpr Protocol instant{Medium::stream, cut_any_payload, decode_transparent, Duration::zero()};
 constexpr Protocol spi{Medium::messages, nullptr, decode_spi, std::nullopt};
 

@@ -72,7 +72,7 @@ void validate(const Values& values) {
 Model model() {
   return {.name = "sr",
           .summary = "Marantz SR series AV receiver, controlled over RS-232",
-          .ports = {{"serial", "The RS-232 host port, 9600 8N1"}},
+          .ports = {{"serial", "The RS-232 host port, 9600 8N1", true}},
           .properties = properties(),
           .memories = {preset_memory()},
           .faults = faults(),
