@@ -14,6 +14,7 @@ include(cmake/targets.cmake)
 add_subdirectory(devices)
 add_subdirectory(storage)
 add_subdirectory(proto)
+add_subdirectory(server)
 
 if(WIREFARM_TESTS)
   enable_testing()

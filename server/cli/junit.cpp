@@ -1,0 +1,51 @@
+#include "server/cli/junit.hpp"
+
+#include <sstream>
+
+#include <boost/property_tree/xml_parser.hpp>
+#include <fmt/core.h>
+
+#include "devices/core/text.hpp"
+#include "server/cli/output.hpp"
+
+namespace wirefarm::cli {
+namespace {
+
+// XML has no way to write most control characters, or U+FFFE and U+FFFF.
+std::string xml_text(const std::string& text) {
+  std::string safe = printable(text);
+  for (const std::string_view banned : {"\xEF\xBF\xBE", "\xEF\xBF\xBF"}) {
+    for (std::size_t at = 0; (at = safe.find(banned, at)) != safe.npos;)
+      safe.replace(at, banned.size(), "?");
+  }
+  return safe;
+}
+
+}  // namespace
+
+std::string to_junit(const std::string& suite, const std::vector<v1::RunScenarioResponse>& steps) {
+  using boost::property_tree::ptree;
+  ptree document;
+  ptree& cases = document.add_child("testsuites.testsuite", ptree());
+  cases.put("<xmlattr>.name", xml_text(suite));
+  cases.put("<xmlattr>.tests", steps.size());
+  cases.put("<xmlattr>.failures",
+            std::ranges::count(steps, false, &v1::RunScenarioResponse::passed));
+  for (const v1::RunScenarioResponse& step : steps) {
+    ptree& one = cases.add_child("testcase", ptree());
+    one.put("<xmlattr>.classname", xml_text(suite));
+    one.put("<xmlattr>.name", xml_text(concat(step.path(), ' ', step.name())));
+    one.put("<xmlattr>.time",
+            fmt::format("{}.{:06}", step.elapsed().seconds(), step.elapsed().nanos() / 1000));
+    if (step.passed()) continue;
+    std::string frames;
+    for (const v1::JournalEntry& entry : step.nearest())
+      frames += xml_text(format_entry(entry)) + '\n';
+    one.put("failure", frames).put("<xmlattr>.message", xml_text(step.failure()));
+  }
+  std::ostringstream xml;
+  write_xml(xml, document, boost::property_tree::xml_writer_make_settings<std::string>(' ', 2));
+  return xml.str();
+}
+
+}  // namespace wirefarm::cli

@@ -1,0 +1,108 @@
+#include <iostream>
+
+#include "devices/core/named.hpp"
+#include "devices/registry.hpp"
+#include "server/cli/output.hpp"
+#include "server/control/describe.hpp"
+#include "server/faults/kinds.hpp"
+#include "wirefarm/v1/service.pb.h"
+
+namespace wirefarm::cli {
+namespace {
+
+std::string limits_of(const ValueSpec& spec) {
+  std::string text = describe_range(spec);
+  const std::string initial = to_text(spec.initial);
+  if (spec.required) {
+    text += "; required";
+  } else if (spec.access != Access::write_only && !spec.identity) {
+    text += "; default " + (initial.empty() ? "empty" : initial);
+  }
+  if (spec.identity) text += "; each device has its own";
+  if (spec.access == Access::read_only) text += "; read-only";
+  if (spec.access == Access::write_only) text += "; cannot be read back";
+  if (spec.access == Access::at_creation) text += "; set only in a definition";
+  if (!spec.stored) text += "; lost with the power";
+  return text;
+}
+
+void add_rows(Table& table, const ValueSpec& spec) {
+  table.add({spec.name, spec.summary});
+  table.add({"", "  " + limits_of(spec)});
+}
+void add_rows(Table& table, const PortSpec& port) { table.add({port.name, port.summary}); }
+void add_rows(Table& table, const Model& model) { table.add({model.name, model.summary}); }
+void add_rows(Table& table, const FindingSpec& finding) { table.add({finding.name, finding.rule}); }
+void add_rows(Table& table, const MemorySpec& memory) {
+  table.add({memory.name, concat(memory.summary, " (", memory.size, " bytes",
+                                 memory.stored ? ")" : ", volatile)")});
+}
+void add_rows(Table& table, const OperationSpec& operation) {
+  table.add({operation.name, operation.summary});
+  for (const ValueSpec& spec : operation.parameters) {
+    table.add({"", concat("  ", spec.name, ": ", spec.summary, " (", limits_of(spec), ')')});
+  }
+}
+
+template <class Range>
+void print_section(std::string_view heading, const Range& range) {
+  if (range.begin() == range.end()) return;
+  Table table({}, "  ");
+  for (const auto& element : range) add_rows(table, element);
+  std::cout << heading << '\n';
+  table.print();
+}
+
+void print_model(const Model& model) {
+  print_line(concat(model.name, ": ", model.summary));
+  print_section("\nPorts", model.ports);
+  print_section("\nProperties", model.schema_with({}));
+  print_section("\nKeys of an object", model.object_keys);
+  print_section("\nMemories", model.memories);
+  print_section("\nActions", model.actions);
+  print_section("\nFaults", model.faults);
+  print_section("\nFindings", model.findings);
+}
+
+int show_models(const Invocation& invocation) {
+  if (!invocation.has("MODEL")) {
+    if (print_if_json(invocation, describe_models())) return 0;
+    print_section("Models", models());
+    print_section("\nKinds of bus", bus_kinds());
+    return 0;
+  }
+  // A model and a kind of bus may share a name.
+  const std::string name = invocation.get("MODEL");
+  const Model* bus = find_name(bus_kinds(), name);
+  const Model& model = bus != nullptr && find_name(models(), name) == nullptr
+                           ? *bus
+                           : resolve_name(models(), "model", name);
+  if (print_if_json(invocation, describe(model))) return 0;
+  print_model(model);
+  if (bus != nullptr && bus != &model) {
+    std::cout << "\nThe bus ";
+    print_model(*bus);
+  }
+  return 0;
+}
+
+}  // namespace
+
+int show_fault_kinds(const Invocation& invocation) {
+  v1::ListModelsResponse kinds;
+  *kinds.mutable_fault_kinds() = describe_models().fault_kinds();
+  if (print_if_json(invocation, kinds)) return 0;
+  print_section("Faults for every model (`wirefarm models MODEL` has a model's own)",
+                fault_kinds());
+  return 0;
+}
+
+std::vector<Command> model_commands() {
+  return {{"models",
+           "Describe the models, without a server",
+           {{"MODEL", "A model or a kind of bus, to see its properties, actions and faults"}},
+           {"models", "models sr", "models ip71x --json"},
+           show_models}};
+}
+
+}  // namespace wirefarm::cli

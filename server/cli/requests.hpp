@@ -1,0 +1,69 @@
+// What many commands do to build a request and send it.
+#pragma once
+
+#include <google/protobuf/struct.pb.h>
+
+#include "devices/core/text.hpp"
+#include "server/cli/output.hpp"
+#include "server/cli/servers.hpp"
+#include "server/files/document.hpp"
+#include "server/fleet/values_proto.hpp"
+#include "wirefarm/v1/status.pb.h"
+
+namespace wirefarm::cli {
+
+inline Argument selector_argument() {
+  return {"SELECTOR", "A name, glob or labels; the default is all"};
+}
+inline Argument device_argument() { return required("DEVICE", "A name, glob or labels"); }
+
+template <class Request>
+Request selecting(const Invocation& invocation) {
+  Request request;
+  request.set_selector(invocation.get("SELECTOR"));
+  return request;
+}
+
+template <class Request>
+Request targeting(const Invocation& invocation, const std::string& key = "DEVICE") {
+  Request request;
+  request.set_target(invocation.get(key));
+  return request;
+}
+
+// As text: the server knows each value's type.
+inline google::protobuf::Struct struct_of(const Invocation& invocation, const std::string& key) {
+  google::protobuf::Struct values;
+  for (const auto& [name, value] : invocation.pairs(key))
+    (*values.mutable_fields())[name].set_string_value(value);
+  return values;
+}
+
+// For a command that prints nothing when it works, unless JSON is asked for.
+template <class Response>
+int act(const Invocation& invocation, const Message& request) {
+  print_if_json(invocation, Servers(invocation).call<Response>(request));
+  return 0;
+}
+
+// Runs a call that carries a file's message under `prefix`, and finds the line of a refusal.
+template <class Work>
+decltype(auto) located(const Document& document, std::string_view prefix, Work&& work) {
+  try {
+    return work();
+  } catch (const Error& error) {
+    if (!error.field().starts_with(prefix)) throw;
+    throw document.locate({error.refusal(), error.what(), error.field().substr(prefix.size())});
+  }
+}
+
+inline std::string describe_clock(const v1::ClockStatus& clock) {
+  const double seconds =
+      static_cast<double>(clock.now().seconds() * 1000 + clock.now().nanos() / 1'000'000) / 1000;
+  return concat(seconds, "s, ",
+                clock.rate() == 0   ? "manual"
+                : clock.rate() == 1 ? "real"
+                                    : concat(clock.rate(), 'x'));
+}
+
+}  // namespace wirefarm::cli

@@ -1,0 +1,253 @@
+#include <csignal>
+#include <iostream>
+#include <random>
+
+#include "devices/core/text.hpp"
+#include "server/cli/output.hpp"
+#include "server/control/describe.hpp"
+#include "server/files/document.hpp"
+#include "server/fleet/lifecycle.hpp"
+#include "server/fleet/plan.hpp"
+#include "server/fleet/values_proto.hpp"
+#include "server/rpc/rpc_server.hpp"
+#include "server/transport/descriptor.hpp"
+#include "server/version.hpp"
+
+namespace wirefarm::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::uint64_t parse_seed(const std::string& text) {
+  if (text == "random") return std::random_device()();
+  v1::Fleet fleet;
+  set_field(fleet, "seed", text);
+  return fleet.seed();
+}
+
+FarmOptions farm_options(const Invocation& invocation) {
+  FarmOptions options;
+  // The image sets a state directory in its environment, and --ephemeral has to win over that.
+  const char* inherited = std::getenv("WIREFARM_STATE");
+  if (!invocation.has("--ephemeral")) {
+    options.state_directory = invocation.get("--state", ".wirefarm");
+    options.pty_directory = *options.state_directory / "pty";
+  } else if (invocation.has("--state") &&
+             (inherited == nullptr || invocation.get("--state") != inherited)) {
+    throw UsageError("--state and --ephemeral exclude each other");
+  }
+  if (invocation.has("--pty-dir")) options.pty_directory = invocation.get("--pty-dir");
+  if (invocation.has("--full-sync")) options.sync = storage::Sync::full;
+  if (const auto mebibytes = invocation.number("--journal-size")) {
+    if (*mebibytes == 0) throw UsageError("--journal-size is 1 MiB at least");
+    options.journal_size = std::size_t{*mebibytes} << 20;
+  }
+  options.seed = invocation.parsed("--seed", parse_seed);
+  options.shard = invocation.parsed("--shard", Shard::parse).value_or(Shard());
+  return options;
+}
+
+std::string read_token(const Invocation& invocation) {
+  const char* inherited = std::getenv("WIREFARM_TOKEN");
+  std::string text = inherited != nullptr ? inherited : "";
+  if (invocation.has("--token-file")) {
+    constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
+    text = read_file(invocation.get("--token-file"));
+    if (text.starts_with(byte_order_mark)) text.erase(0, byte_order_mark.size());
+    if (trim(text).empty()) throw Error(invocation.get("--token-file") + " holds no token");
+  }
+  if (!is_token(trim(text))) throw Error("a token is one line of printable ASCII");
+  return std::string(trim(text));
+}
+
+SocketAddress front_address(const Invocation& invocation, const std::string& key,
+                            std::uint16_t usual_port, const std::string& token) {
+  const SocketAddress address = invocation.parsed(key, parse_socket_address)
+                                    .value_or(SocketAddress::from_ipv4({127, 0, 0, 1}, usual_port));
+  if (is_loopback(address) || !token.empty() || invocation.has("--insecure")) return address;
+  throw UsageError(concat(key, ' ', to_string(address),
+                          " lets other machines control the farm. Give a token with ",
+                          "--token-file or WIREFARM_TOKEN, or pass --insecure"));
+}
+
+RpcOptions rpc_options(const Invocation& invocation) {
+  RpcOptions options{.token = read_token(invocation)};
+  options.address = front_address(invocation, "--grpc", 50051, options.token);
+  if (invocation.has("--tls-cert") != invocation.has("--tls-key"))
+    throw UsageError("--tls-cert and --tls-key go together");
+  if (invocation.has("--tls-cert")) {
+    options.certificate = read_file(invocation.get("--tls-cert"));
+    options.private_key = read_file(invocation.get("--tls-key"));
+    if (options.certificate.empty()) throw Error(invocation.get("--tls-cert") + " is empty");
+  }
+  return options;
+}
+
+std::vector<const Wire*> endpoints_of(const Farm& farm) {
+  std::vector<const Wire*> endpoints;
+  for (const auto& [name, unit] : farm.units()) {
+    for (const auto& wire : unit->wires()) {
+      if (is_endpoint(*wire)) endpoints.push_back(wire.get());
+    }
+  }
+  return endpoints;
+}
+
+std::string json_string(const std::string& text) {
+  const auto is_plain = [](char letter) {
+    return letter >= ' ' && letter <= '~' && letter != '"' && letter != '\\';
+  };
+  if (std::ranges::all_of(text, is_plain)) return concat('"', text, '"');
+  return to_json(to_proto(Value(text)), JsonStyle::one_line);
+}
+
+// By hand, because protobuf's printer takes most of a second for ten thousand endpoints.
+std::string ready_json(Farm& farm, const Labels& fronts) {
+  std::string json = "{";
+  for (const auto& [name, address] : fronts)
+    json += concat('"', name, "\": ", json_string(address), ", ");
+  json += concat("\"seed\": ", farm.services().seed, ", \"endpoints\": [");
+  for (const Wire* wire : endpoints_of(farm)) {
+    if (!wire->transport().listening() && !wire->problem().empty()) continue;
+    const Place& place = *wire->place();
+    json +=
+        concat(json.ends_with('[') ? "" : ",", "\n  {\"owner\": ", json_string(place.owner->name),
+               ", \"port\": ", json_string(place.port),
+               ", \"url\": ", json_string(wire->transport().url()),
+               ", \"id\": ", json_string(place.endpoint), '}');
+  }
+  return json + "\n]}\n";
+}
+
+void print_banner(Farm& farm, const FarmOptions& options, const Labels& fronts) {
+  // More would fill a pipe that nobody reads, and the server would wait on it.
+  constexpr std::size_t most_shown = 100;
+  const std::vector<const Wire*> endpoints = endpoints_of(farm);
+  Table table({"OWNER", "MODEL", "PORT", "ENDPOINT"});
+  for (const Wire* wire : std::span(endpoints).first(std::min(endpoints.size(), most_shown))) {
+    const Place& place = *wire->place();
+    table.add({place.owner->name, place.owner->model, place.port, wire->transport().url(),
+               wire->problem()});
+  }
+  if (!endpoints.empty()) table.print();
+  if (endpoints.size() > most_shown)
+    print_line(concat("and ", endpoints.size() - most_shown, " more: see `wirefarm ls`"));
+
+  Table facts;
+  facts.add({});
+  facts.add({"gRPC", fronts.at("grpc")});
+  facts.add({"State", options.state_directory ? fs::absolute(*options.state_directory).string()
+                                              : "ephemeral"});
+  facts.add({"Seed", concat(farm.services().seed)});
+  facts.print();
+  print_line(concat("wirefarm ", version(), " is ready with ",
+                    counted(farm.select({}, Farm::Kind::device).size(), "device")));
+  std::cout.flush();
+}
+
+// Removed at the end, so that its presence means a server that is up. One left by a killed server
+// goes as soon as this one holds the state directory.
+class ReadyFile {
+ public:
+  explicit ReadyFile(std::string path) : path_(std::move(path)) { remove(); }
+  ReadyFile(const ReadyFile&) = delete;
+  ~ReadyFile() { remove(); }
+
+  void write(const std::string& content) const { write_file(path_, content); }
+
+ private:
+  void remove() const {
+    std::error_code error;
+    if (path_ != "-" && fs::is_regular_file(fs::symlink_status(path_, error)))
+      fs::remove(path_, error);
+  }
+
+  std::string path_;
+};
+
+int serve(const Invocation& invocation) {
+  const FarmOptions options = farm_options(invocation);
+  const RpcOptions rpc = rpc_options(invocation);
+  const double rate = invocation.parsed("--clock", parse_clock).value_or(1);
+  v1::Fleet fleet;
+  const std::string path = invocation.get("FLEET");
+  const Document document(path, path.empty() ? "{}" : read_file(path), fleet);
+  ChangeRequest plan = document.check([&] { return plan_fleet(fleet, Origin::file); });
+  document.check([&] { check_fleet(plan); });
+
+  // A client that has gone, or a file size limit, must be an error and not the end of the server.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  raise_descriptor_limit();
+  Loop loop;
+  loop.set_clock_rate(rate);
+  Farm farm(loop, options);
+  const ReadyFile ready_file(invocation.get("--ready-file"));
+  Control control(farm);
+  // The API takes its port first, so that the kernel does not pick it for a device. Its calls wait
+  // for the loop.
+  RpcServer rpc_server(loop, control, rpc);
+  loop.on_stop_signal([&] { loop.stop(); });
+  document.check([&] { start_farm(farm, std::move(plan)); });
+
+  const Labels fronts{{"grpc", to_string(rpc_server.address())}};
+  print_banner(farm, options, fronts);
+  if (invocation.has("--ready-file")) ready_file.write(ready_json(farm, fronts));
+  loop.run();
+  return 0;
+}
+
+int check(const Invocation& invocation) {
+  v1::Fleet fleet;
+  const Document document(invocation.get("FLEET"), read_file(invocation.get("FLEET")), fleet);
+  const ChangeRequest plan = document.check([&] { return plan_fleet(fleet, Origin::file); });
+  document.check([&] { check_fleet(plan); });
+  if (print_if_json(invocation, fleet)) return 0;
+  print_line(concat("ok: ", counted(plan.put.size() - fleet.buses().size(), "device"), ", ",
+                    counted(fleet.buses().size(), "bus"), ", ",
+                    counted(fleet.links().size(), "link"), ", ",
+                    counted(fleet.faults().size(), "fault")));
+  return 0;
+}
+
+}  // namespace
+
+std::vector<Command> serve_commands() {
+  return {
+      {"serve",
+       "Run a farm",
+       {option("FLEET", "", "The fleet file; without one the farm starts empty", "WIREFARM_FLEET"),
+        option("--state", "DIR", "Where state is kept; default .wirefarm", "WIREFARM_STATE"),
+        flag("--ephemeral", "Keep nothing", "WIREFARM_EPHEMERAL"),
+        flag("--full-sync", "Make commits survive the host losing power", "WIREFARM_FULL_SYNC"),
+        option("--grpc", "ADDR", "Where the API listens; default 127.0.0.1:50051", "WIREFARM_GRPC"),
+        option("--pty-dir", "DIR", "Where PTY symlinks go; default pty in the state directory",
+               "WIREFARM_PTY_DIR"),
+        option("--ready-file", "FILE", "Write the addresses here as JSON, once all listen",
+               "WIREFARM_READY_FILE"),
+        option("--clock", "real|manual|RATE", "How simulated time runs; default real",
+               "WIREFARM_CLOCK"),
+        option("--seed", "N|random", "Seed random decisions, whatever the fleet says",
+               "WIREFARM_SEED"),
+        option("--journal-size", "MIB", "How much the journal keeps; default 16",
+               "WIREFARM_JOURNAL_SIZE"),
+        option("--shard", "K/N", "Run only the Kth of N shares of the fleet", "WIREFARM_SHARD"),
+        option("--token-file", "FILE", "Require this token; default WIREFARM_TOKEN, if set",
+               "WIREFARM_TOKEN_FILE"),
+        flag("--insecure", "Allow an address beyond loopback without a token", "WIREFARM_INSECURE"),
+        option("--tls-cert", "FILE", "Serve gRPC over TLS with this PEM certificate",
+               "WIREFARM_TLS_CERT"),
+        option("--tls-key", "FILE", "The certificate's private key", "WIREFARM_TLS_KEY")},
+       {"serve examples/demo.yaml",
+        "serve fleet.yaml --ephemeral --grpc 127.0.0.1:0 --ready-file ready.json",
+        "serve fleet.yaml --grpc 0.0.0.0:50051 --token-file token"},
+       serve},
+      {"check",
+       "Check a fleet file, without a server",
+       {required("FLEET", "The fleet file")},
+       {"check examples/demo.yaml"},
+       check},
+  };
+}
+
+}  // namespace wirefarm::cli

@@ -1,0 +1,101 @@
+#include "server/cli/servers.hpp"
+
+#include <mutex>
+#include <sstream>
+#include <thread>
+
+#include <google/protobuf/message.h>
+
+#include "devices/core/text.hpp"
+#include "server/files/document.hpp"
+
+namespace wirefarm::cli {
+namespace {
+
+using Field = google::protobuf::FieldDescriptor;
+
+// Every page of one server's answer.
+void fetch(Client& client, const Message& first_request, Message& response) {
+  const std::unique_ptr<Message> request(first_request.New());
+  request->CopyFrom(first_request);
+  const std::unique_ptr<Message> page(response.New());
+  const Field* next = response.GetDescriptor()->FindFieldByName("next_page_token");
+  for (;;) {
+    client.stream(*request, *page, [] { return true; });
+    response.MergeFrom(*page);
+    if (next == nullptr) return;
+    response.GetReflection()->ClearField(&response, next);
+    const std::string token = page->GetReflection()->GetString(*page, next);
+    if (token.empty()) return;
+    set_field(*request, "page_token", token);
+  }
+}
+
+void add_up(Message& total, Message& part) {
+  const google::protobuf::Reflection& fields = *total.GetReflection();
+  for (int index = 0; index < total.GetDescriptor()->field_count(); ++index) {
+    const Field* field = total.GetDescriptor()->field(index);
+    if (field->type() != Field::TYPE_UINT32 || field->is_repeated()) continue;
+    fields.SetUInt32(&part, field, fields.GetUInt32(total, field) + fields.GetUInt32(part, field));
+  }
+  total.MergeFrom(part);
+}
+
+}  // namespace
+
+Servers::Servers(const Invocation& invocation) {
+  ClientOptions options;
+  if (const char* token = std::getenv("WIREFARM_TOKEN")) options.token = trim(token);
+  if (!is_token(options.token)) throw UsageError("WIREFARM_TOKEN may hold only printable ASCII");
+  if (invocation.has("--tls-ca"))
+    options.trusted_certificates = read_file(invocation.get("--tls-ca"));
+  std::istringstream list(invocation.get("--server", "127.0.0.1:50051"));
+  for (std::string address; std::getline(list, address, ',');) {
+    if (!trim(address).empty()) clients_.emplace_back(std::string(trim(address)), options);
+  }
+  if (clients_.empty()) throw UsageError("--server names no server");
+}
+
+Client& Servers::only(std::string_view what) {
+  if (clients_.size() > 1) throw UsageError(concat(what, " takes one server"));
+  return clients_[0];
+}
+
+void Servers::in_parallel(const std::function<bool(Client&)>& work) {
+  std::mutex mutex;
+  std::exception_ptr first_error;
+  const auto run = [&](Client& client) {
+    try {
+      if (!work(client)) return;
+    } catch (...) {
+      const std::lock_guard lock(mutex);
+      if (!first_error) first_error = std::current_exception();
+    }
+    for (Client& other : clients_) other.cancel();
+  };
+  {
+    std::vector<std::jthread> threads;
+    for (Client& client : clients_) threads.emplace_back(run, std::ref(client));
+  }
+  if (first_error) std::rethrow_exception(first_error);
+}
+
+void Servers::gather(const Message& request, Message& response, bool first_only) {
+  std::optional<Error> missing;
+  bool answered = false;
+  for (Client& client : clients_) {
+    try {
+      const std::unique_ptr<Message> part(response.New());
+      fetch(client, request, *part);
+      add_up(response, *part);
+      answered = true;
+      if (first_only) return;
+    } catch (const Error& error) {
+      if (error.refusal() != Refusal::not_found) throw;
+      missing = missing.value_or(error);
+    }
+  }
+  if (!answered) throw Error(*missing);
+}
+
+}  // namespace wirefarm::cli

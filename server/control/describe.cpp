@@ -1,0 +1,182 @@
+#include "server/control/describe.hpp"
+
+#include <cmath>
+
+#include "devices/core/text.hpp"
+#include "server/faults/fault_set.hpp"
+#include "server/fleet/values_proto.hpp"
+#include "server/journal/pcapng.hpp"
+
+namespace wirefarm {
+namespace {
+
+// In the order of their enumerations.
+constexpr std::array type_names{"boolean", "integer", "number",  "text",
+                                "choice",  "bytes",   "duration"};
+constexpr std::array access_names{"read_write", "read_only", "write_only", "at_creation"};
+
+template <class Range, class Field>
+void describe_all(const Range& range, Field* field) {
+  for (const auto& element : range) *field->Add() = describe(element);
+}
+
+// Decoded text comes from the wire, and protobuf takes only UTF-8.
+std::string as_utf8(const std::string& text) { return is_utf8(text) ? text : printable(text); }
+
+template <class Status>
+Status describe_unit(const Unit& unit) {
+  Status status;
+  const Labels& labels = unit.blueprint().identity->labels;
+  status.set_name(unit.name());
+  status.mutable_labels()->insert(labels.begin(), labels.end());
+  status.set_timing(unit.keeps_delays() ? "real" : "instant");
+  for (const auto& wire : unit.wires()) {
+    if (is_endpoint(*wire)) *status.add_endpoints() = describe(*wire);
+  }
+  v1::Activity& activity = *status.mutable_activity();
+  activity.set_frames_received(unit.activity().frames_received);
+  activity.set_frames_sent(unit.activity().frames_sent);
+  activity.set_findings(unit.activity().findings);
+  activity.set_fault_hits(unit.activity().fault_hits);
+  if (const FaultSet* faults = unit.faults_if_any())
+    activity.set_faults(static_cast<std::uint32_t>(faults->size()));
+  return status;
+}
+
+}  // namespace
+
+v1::ValueSpec describe(const ValueSpec& spec) {
+  v1::ValueSpec message;
+  message.set_name(spec.name);
+  message.set_summary(spec.summary);
+  message.set_type(type_names.at(static_cast<std::size_t>(spec.type)));
+  *message.mutable_initial() = to_proto(spec.initial);
+  message.set_unit(spec.unit);
+  if (std::isfinite(spec.min)) message.set_min(spec.min);
+  if (std::isfinite(spec.max)) message.set_max(spec.max);
+  message.set_step(spec.step);
+  message.mutable_choices()->Add(spec.choices.begin(), spec.choices.end());
+  message.set_range(describe_range(spec));
+  message.set_access(access_names.at(static_cast<std::size_t>(spec.access)));
+  message.set_stored(spec.stored);
+  message.set_required(spec.required);
+  return message;
+}
+
+v1::OperationSpec describe(const OperationSpec& operation) {
+  v1::OperationSpec message;
+  message.set_name(operation.name);
+  message.set_summary(operation.summary);
+  describe_all(operation.parameters, message.mutable_parameters());
+  return message;
+}
+
+v1::FindingSpec describe(const FindingSpec& finding) {
+  v1::FindingSpec message;
+  message.set_code(finding.name);
+  message.set_rule(finding.rule);
+  return message;
+}
+
+v1::Model describe(const Model& model) {
+  v1::Model message;
+  message.set_name(model.name);
+  message.set_summary(model.summary);
+  for (const PortSpec& port : model.ports) {
+    v1::PortSpec& added = *message.add_ports();
+    added.set_name(port.name);
+    added.set_summary(port.summary);
+    added.set_serial(port.serial);
+  }
+  for (const MemorySpec& memory : model.memories) {
+    v1::MemorySpec& added = *message.add_memories();
+    added.set_name(memory.name);
+    added.set_summary(memory.summary);
+    added.set_size(static_cast<std::uint32_t>(memory.size));
+    added.set_stored(memory.stored);
+    added.set_erased(memory.erased);
+  }
+  describe_all(model.schema_with({}), message.mutable_properties());
+  describe_all(model.actions, message.mutable_actions());
+  describe_all(model.faults, message.mutable_faults());
+  describe_all(model.findings, message.mutable_findings());
+  describe_all(model.object_keys, message.mutable_object_keys());
+  return message;
+}
+
+bool is_endpoint(const Wire& wire) {
+  return wire.spec().role != WireSpec::Role::bus_tap && wire.spec().role != WireSpec::Role::link;
+}
+
+v1::Endpoint describe(const Wire& wire) {
+  v1::Endpoint message;
+  message.set_id(wire.place()->endpoint);
+  message.set_owner(wire.place()->owner->name);
+  message.set_port(wire.place()->port);
+  message.set_url(as_utf8(wire.transport().url()));
+  message.set_connected(wire.transport().connected());
+  if (!wire.transport().listening()) {
+    message.set_problem(wire.problem().empty() ? "closed by a fault" : as_utf8(wire.problem()));
+  }
+  message.set_dropped_bytes(wire.dropped_bytes());
+  return message;
+}
+
+v1::DeviceStatus describe_device(const Unit& unit) {
+  auto status = describe_unit<v1::DeviceStatus>(unit);
+  status.set_model(unit.model().name);
+  status.set_bus(unit.blueprint().identity->bus);
+  status.set_powered(unit.powered());
+  return status;
+}
+
+v1::BusStatus describe_bus(const Unit& unit) {
+  auto status = describe_unit<v1::BusStatus>(unit);
+  status.set_kind(unit.model().name);
+  status.set_device_count(static_cast<std::uint32_t>(unit.members().size()));
+  return status;
+}
+
+v1::FaultStatus describe(const Fault& fault) {
+  v1::FaultStatus status;
+  *status.mutable_fault() = *fault.message;
+  status.mutable_fault()->set_id(fault.id);
+  status.set_hits(fault.hits);
+  status.set_targets(static_cast<std::uint32_t>(fault.units.size()));
+  return status;
+}
+
+v1::ClockStatus describe(const Clock& clock) {
+  v1::ClockStatus status;
+  *status.mutable_now() = to_proto(clock.now());
+  status.set_rate(clock.rate());
+  return status;
+}
+
+v1::JournalEntry describe(const Journal& journal, std::uint64_t sequence) {
+  const Entry& entry = journal.at(sequence);
+  v1::JournalEntry message;
+  message.set_sequence(sequence);
+  *message.mutable_time() = to_proto(entry.time);
+  message.set_kind(std::string(to_string(entry.kind)));
+  message.set_device(entry.place->owner->name);
+  message.set_port(entry.place->port);
+  message.set_endpoint(entry.place->endpoint);
+  if (const auto frame = entry.frame()) {
+    const Decoded decoded = decode(*frame);
+    message.set_direction(std::string(to_string(frame->framing.direction)));
+    message.set_data(entry.bytes);
+    message.set_name(as_utf8(decoded.name));
+    message.set_text(as_utf8(join_fields(decoded)));
+    for (const auto& [name, value] : decoded.fields) {
+      (*message.mutable_fields())[as_utf8(name)] = as_utf8(value);
+    }
+  }
+  if (entry.remark) {
+    message.set_name(entry.remark->name);
+    message.set_text(as_utf8(entry.remark->text));
+  }
+  return message;
+}
+
+}  // namespace wirefarm

@@ -1,0 +1,31 @@
+// The farm's things as API messages.
+#pragma once
+
+#include "server/fleet/farm.hpp"
+#include "wirefarm/v1/journal.pb.h"
+#include "wirefarm/v1/model.pb.h"
+#include "wirefarm/v1/status.pb.h"
+
+namespace wirefarm {
+
+namespace v1 {
+class ListModelsResponse;
+}
+
+v1::ListModelsResponse describe_models();
+v1::ValueSpec describe(const ValueSpec& spec);
+v1::OperationSpec describe(const OperationSpec& operation);
+v1::FindingSpec describe(const FindingSpec& finding);
+v1::Model describe(const Model& model);
+
+// Bus taps and links are wires too, but no gateway can reach them.
+bool is_endpoint(const Wire& wire);
+v1::Endpoint describe(const Wire& wire);
+
+v1::DeviceStatus describe_device(const Unit& unit);
+v1::BusStatus describe_bus(const Unit& unit);
+v1::FaultStatus describe(const Fault& fault);
+v1::ClockStatus describe(const Clock& clock);
+v1::JournalEntry describe(const Journal& journal, std::uint64_t sequence);
+
+}  // namespace wirefarm

@@ -1,0 +1,82 @@
+// Calls that read and act on running devices.
+#include "devices/core/text.hpp"
+#include "server/control/control.hpp"
+#include "server/control/describe.hpp"
+#include "server/control/operations.hpp"
+#include "server/control/paging.hpp"
+#include "server/fleet/values_proto.hpp"
+
+namespace wirefarm {
+namespace {
+
+template <class Request, class Response>
+void operate(Farm& farm, const Request& request, const SharedCall& call) {
+  const Operation operation = prepare(farm, request);
+  Response response;
+  response.set_device_count(static_cast<std::uint32_t>(operation.units.size()));
+  operation.perform([call, response](const Error* failure) {
+    failure != nullptr ? call->fail(*failure) : call->reply(response);
+  });
+}
+
+v1::DeviceProperties read_properties(Unit& unit, const v1::GetPropertiesRequest& request) {
+  unit.refresh();
+  v1::DeviceProperties message;
+  message.set_name(unit.name());
+  auto& fields = *message.mutable_properties()->mutable_fields();
+  const auto read = [&](const ValueSpec& spec) {
+    fields[spec.name] = to_proto(unit.properties().get(spec));
+  };
+  for (const std::string& name : request.names()) {
+    in_field("names", [&] { read(resolve_readable(unit, name)); });
+  }
+  for (const ValueSpec& spec : unit.properties().schema()) {
+    if (request.names().empty() && spec.access != Access::write_only) read(spec);
+    if (request.describe()) *message.add_specs() = describe(spec);
+  }
+  return message;
+}
+
+v1::GetPropertiesResponse get_properties(Farm& farm, const v1::GetPropertiesRequest& request) {
+  constexpr int max_names = 1024;
+  if (request.names_size() > max_names)
+    throw Error(Refusal::invalid, concat("the limit is ", max_names), "names");
+  v1::GetPropertiesResponse response;
+  response.set_next_page_token(
+      fill_page(farm.targets(request.target(), Farm::Kind::either), request.page_token(),
+                page_size(request.page_size(), 100, 500), [&](Unit& unit) {
+                  return (*response.add_devices() = read_properties(unit, request)).ByteSizeLong();
+                }));
+  return response;
+}
+
+v1::ReadMemoryResponse read_memory(Farm& farm, const v1::ReadMemoryRequest& request) {
+  const std::vector<Unit*> units = farm.targets(request.target(), Farm::Kind::device);
+  if (units.size() > 1) {
+    throw Error(Refusal::invalid,
+                concat("it matches ", units.size(), " devices, and a read takes one"), "target");
+  }
+  Unit& unit = *units[0];
+  const MemoryId memory = resolve_range(unit, request.memory(), request.offset(), request.length());
+  const std::size_t rest = unit.model().memories[memory].size - request.offset();
+  unit.refresh();
+  v1::ReadMemoryResponse response;
+  response.set_data(std::string(as_text(
+      unit.read(memory, request.offset(), request.has_length() ? request.length() : rest))));
+  return response;
+}
+
+}  // namespace
+
+void add_device_calls(Control& control) {
+  control.add(get_properties);
+  control.add(read_memory);
+  control.add(operate<v1::SetPropertiesRequest, v1::SetPropertiesResponse>);
+  control.add(operate<v1::RunActionRequest, v1::RunActionResponse>);
+  control.add(operate<v1::WriteMemoryRequest, v1::WriteMemoryResponse>);
+  control.add(operate<v1::SetPowerRequest, v1::SetPowerResponse>);
+  control.add(operate<v1::FactoryResetRequest, v1::FactoryResetResponse>);
+  control.add(operate<v1::SendBytesRequest, v1::SendBytesResponse>);
+}
+
+}  // namespace wirefarm

@@ -1,0 +1,222 @@
+// Calls that read the journal and the findings.
+#include "devices/core/text.hpp"
+#include "server/control/control.hpp"
+#include "server/control/describe.hpp"
+#include "server/control/paging.hpp"
+#include "server/faults/plan.hpp"
+#include "server/fleet/values_proto.hpp"
+#include "server/journal/pcapng.hpp"
+#include "server/journal/reader.hpp"
+#include "wirefarm/v1/service.pb.h"
+
+namespace wirefarm {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::uint32_t max_entries = 1000;
+
+// Under heavy traffic a watcher gets fewer and larger messages, not one for each frame.
+constexpr Duration watch_interval = 10ms;
+
+JournalFilter read_filter(const v1::JournalFilter& message) {
+  return in_field("filter", [&] {
+    JournalFilter filter{read_selector(message.selector())};
+    for (const std::string& text : message.kinds()) {
+      const EntryKind kind = in_field("kinds", [&] { return parse_entry_kind(text); });
+      if (std::ranges::count(filter.kinds, kind) == 0) filter.kinds.push_back(kind);
+    }
+    filter.direction = parse_direction(message.direction());
+    if (!message.name().empty()) {
+      filter.name = in_field("name", [&] { return Glob(message.name(), Glob::Case::ignored); });
+    }
+    filter.match = in_field("match", [&] { return plan_match(message.match()); });
+    return filter;
+  });
+}
+
+// A cursor from the future is one from before a restart, and would silently hide entries.
+std::uint64_t check_cursor(const Journal& journal, std::uint64_t after) {
+  if (after <= journal.cursor()) return after;
+  throw Error(Refusal::invalid, concat("the journal has only reached ", journal.cursor()), "after");
+}
+
+template <class Request>
+JournalReader follow(Farm& farm, const Request& request) {
+  const std::uint64_t after = request.has_after() ? request.after() : farm.journal().cursor();
+  return {farm.loop(), farm.journal(), read_filter(request.filter()),
+          check_cursor(farm.journal(), after)};
+}
+
+// The cursor from which reading on gives the last `limit` matches.
+std::uint64_t start_of_newest(const Journal& journal, const JournalFilter& filter,
+                              std::uint64_t after, std::size_t limit) {
+  std::uint64_t cursor = journal.cursor();
+  for (; cursor > std::max(after, journal.oldest_cursor()) && limit > 0; --cursor) {
+    if (filter.matches(journal.at(cursor))) --limit;
+  }
+  return limit > 0 ? after : cursor;
+}
+
+v1::QueryJournalResponse query(Farm& farm, const v1::QueryJournalRequest& request) {
+  const Journal& journal = farm.journal();
+  const JournalFilter filter = read_filter(request.filter());
+  const std::size_t limit = page_size(request.limit(), max_entries, max_entries);
+  std::uint64_t after = check_cursor(journal, request.after());
+  if (request.newest()) after = start_of_newest(journal, filter, after, limit);
+
+  JournalReader reader(farm.loop(), farm.journal(), filter, after);
+  v1::QueryJournalResponse response;
+  std::size_t bytes = 0;
+  do {
+    for (const std::uint64_t sequence : reader.read(limit - response.entries().size())) {
+      bytes += (*response.add_entries() = describe(journal, sequence)).ByteSizeLong();
+    }
+  } while (reader.has_more() && response.entries().size() < static_cast<int>(limit) &&
+           bytes < max_page_bytes / 2);
+  response.set_cursor(reader.cursor());
+  response.set_missed(reader.take_missed());
+  response.set_more(reader.has_more());
+  return response;
+}
+
+class Watch final : public Job {
+ public:
+  Watch(Farm& farm, const v1::WatchJournalRequest& request, Call& call)
+      : farm_(farm), call_(call), reader_(follow(farm, request)) {}
+
+  // Reads nothing until the client has taken the last message, so a slow one only misses entries.
+  void read(bool first = false) {
+    v1::WatchJournalResponse response;
+    for (const std::uint64_t sequence : reader_.read(max_entries)) {
+      *response.add_entries() = describe(farm_.journal(), sequence);
+    }
+    response.set_cursor(reader_.cursor());
+    response.set_missed(reader_.take_missed());
+    behind_ = reader_.has_more();
+    if (first || !response.entries().empty() || response.missed() > 0) return call_.send(response);
+    on_sent();
+  }
+
+  void on_sent() override {
+    Clock& clock = farm_.loop().real_clock();
+    const auto go_on = [this] { reader_.await_more([this] { read(); }); };
+    behind_ ? go_on() : pause_.start(clock, clock.now() + watch_interval, go_on);
+  }
+
+ private:
+  Farm& farm_;
+  Call& call_;
+  JournalReader reader_;
+  Timer pause_;
+  bool behind_ = false;
+};
+
+void watch(Farm& farm, const v1::WatchJournalRequest& request, const SharedCall& call) {
+  auto job = std::make_unique<Watch>(farm, request, *call);
+  job->read(true);
+  call->job = std::move(job);
+}
+
+class Wait final : public Job {
+ public:
+  Wait(Farm& farm, const v1::WaitForEntryRequest& request, Call& call)
+      : farm_(farm),
+        call_(call),
+        reader_(follow(farm, request)),
+        timeout_(request.has_timeout() ? from_proto(request.timeout(), "timeout") : 10s) {
+    Clock& clock = farm.loop().real_clock();
+    deadline_.start(clock, clock.now() + timeout_, [this] {
+      last_in_time_ = farm_.journal().cursor();
+      look();
+    });
+    look();
+  }
+
+ private:
+  void look() {
+    reader_.stop_waiting();
+    if (const auto found = reader_.read(1); !found.empty()) {
+      deadline_.stop();
+      v1::WaitForEntryResponse response;
+      *response.mutable_entry() = describe(farm_.journal(), found[0]);
+      response.set_missed(reader_.take_missed());
+      return call_.reply(response);
+    }
+    if (reader_.cursor() < last_in_time_) return reader_.await_more([this] { look(); });
+    const std::uint64_t missed = reader_.take_missed();
+    call_.fail({Refusal::timeout,
+                concat("nothing matched within ", format_duration(timeout_),
+                       missed > 0 ? concat("; ", missed, " entries had left the journal") : "")});
+  }
+
+  Farm& farm_;
+  Call& call_;
+  JournalReader reader_;
+  Duration timeout_;
+  Timer deadline_;
+  std::uint64_t last_in_time_ = UINT64_MAX;
+};
+
+void wait(Farm& farm, const v1::WaitForEntryRequest& request, const SharedCall& call) {
+  call->job = std::make_unique<Wait>(farm, request, *call);
+}
+
+v1::ExportCaptureResponse capture(Farm& farm, const v1::ExportCaptureRequest& request) {
+  JournalFilter filter = read_filter(request.filter());
+  filter.kinds = {EntryKind::frame};
+  JournalReader reader(farm.loop(), farm.journal(), filter,
+                       check_cursor(farm.journal(), request.after()));
+  CaptureWriter writer(farm.services().started.time_since_epoch());
+  v1::ExportCaptureResponse response;
+  do {
+    for (const std::uint64_t sequence : reader.read(max_entries)) {
+      writer.add(farm.journal().at(sequence));
+      response.set_frame_count(response.frame_count() + 1);
+    }
+  } while (reader.has_more() && writer.bytes().size() < max_page_bytes / 2);
+  response.set_data(writer.bytes());
+  response.set_cursor(reader.cursor());
+  response.set_missed(reader.take_missed());
+  response.set_more(reader.has_more());
+  return response;
+}
+
+v1::ListFindingsResponse list_findings(Farm& farm, const v1::ListFindingsRequest& request) {
+  const Selector selector = read_selector(request.selector());
+  v1::ListFindingsResponse response;
+  std::size_t bytes = 0;
+  std::size_t room = page_size(request.page_size());
+  for (const auto& [key, finding] : farm.services().findings.all()) {
+    if (!selector.covers(*finding.owner)) continue;
+    response.set_total(response.total() + 1);
+    if (key < request.page_token() || !response.next_page_token().empty()) continue;
+    if (room-- == 0 || bytes >= max_page_bytes) {
+      response.set_next_page_token(key);
+      continue;
+    }
+    v1::Finding& message = *response.add_findings();
+    message.set_device(finding.owner->name);
+    message.set_code(finding.spec->name);
+    message.set_rule(finding.spec->rule);
+    message.set_detail(printable(finding.detail));
+    message.set_data(std::string(as_text(finding.bytes)));
+    message.set_count(finding.count);
+    message.set_first_sequence(finding.first_sequence);
+    message.set_last_sequence(finding.last_sequence);
+    bytes += message.ByteSizeLong();
+  }
+  return response;
+}
+
+}  // namespace
+
+void add_journal_calls(Control& control) {
+  control.add(query);
+  control.add(watch);
+  control.add(wait);
+  control.add(capture);
+  control.add(list_findings);
+}
+
+}  // namespace wirefarm

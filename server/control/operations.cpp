@@ -1,0 +1,215 @@
+#include "server/control/operations.hpp"
+
+#include "devices/core/named.hpp"
+#include "devices/core/slip.hpp"
+#include "server/fleet/values_proto.hpp"
+
+namespace wirefarm {
+namespace {
+
+using Kind = Farm::Kind;
+
+// Runs `work` for a unit, and says which if there are several.
+void for_each_unit(const std::vector<Unit*>& units, const std::function<void(Unit&)>& work) {
+  for (Unit* unit : units) {
+    try {
+      work(*unit);
+    } catch (const Error& error) {
+      if (units.size() == 1) throw;
+      throw Error(error.refusal(), concat(unit->name(), ": ", error.what()), error.field());
+    }
+  }
+}
+
+void require_power(Unit& unit) {
+  if (!unit.powered()) throw Error(Refusal::precondition, "the power is off");
+}
+
+Values with_changes(const Unit& unit, const NamedValues& changes) {
+  Values values = unit.properties();
+  for (const auto& [name, value] : changes) values.set(name, value);
+  return values;
+}
+
+void check_identity_is_free(const Unit& unit, const NamedValues& changes,
+                            const std::vector<Unit*>& set_too) {
+  for (const auto& [name, value] : changes) {
+    if (unit.bus() == nullptr || !unit.properties().spec(name).identity) continue;
+    for (const auto& [other_name, other] : unit.bus()->members()) {
+      if (other == &unit || other->properties().schema().find(name) == nullptr) continue;
+      if (other->properties().get(name) != value &&
+          !std::ranges::binary_search(set_too, other_name, NaturalOrder(), &Unit::name)) {
+        continue;
+      }
+      throw Error(
+          Refusal::invalid,
+          concat(other_name, " on the same bus would have the same ", name, ", ", to_text(value)),
+          name);
+    }
+  }
+}
+
+Bytes payload_of(const v1::SendBytesRequest& request) {
+  const auto bytes = request.has_hex()
+                         ? from_hex(request.hex())
+                         : to_bytes(request.has_text() ? request.text() : request.data());
+  if (!bytes)
+    throw Error(Refusal::invalid, quote(request.hex()) + " is not pairs of hexadecimal digits",
+                "hex");
+  if (bytes->empty() || bytes->size() > slip::max_wire_size) {
+    throw Error(concat("give 1 to ", slip::max_wire_size, " bytes, as data, hex or text"));
+  }
+  return *bytes;
+}
+
+void after_turns(Loop& loop, int turns, Loop::Task task) {
+  if (turns == 0) return task();
+  loop.post([&loop, turns, task = std::move(task)] { after_turns(loop, turns - 1, task); });
+}
+
+}  // namespace
+
+void Operation::perform(Archive::Completion done) const {
+  if (check) for_each_unit(units, check);
+  for_each_unit(units, act);
+  when_all_durable(units, std::move(done));
+}
+
+Operation prepare(Farm& farm, const v1::SetPropertiesRequest& request) {
+  const std::vector<Unit*> units = farm.targets(request.target(), Kind::either);
+  const auto by_schema = std::make_shared<std::map<const Schema*, NamedValues>>();
+  in_field("properties", [&] {
+    const NamedValues given = from_proto(request.properties());
+    if (given.empty()) throw Error("there is nothing to set");
+    for_each_unit(units, [&](Unit& unit) {
+      const Schema& schema = unit.properties().schema();
+      if (!by_schema->contains(&schema))
+        (*by_schema)[&schema] = check_properties(schema, given, Setting::while_running);
+    });
+  });
+  const auto changes = [by_schema](const Unit& unit) -> auto& {
+    return by_schema->at(&unit.properties().schema());
+  };
+  return {units, [changes](Unit& unit) { unit.set_properties(with_changes(unit, changes(unit))); },
+          [changes, units](Unit& unit) {
+            unit.refresh();
+            in_field("properties", [&] {
+              check_identity_is_free(unit, changes(unit), units);
+              if (unit.model().validate != nullptr)
+                unit.model().validate(with_changes(unit, changes(unit)));
+            });
+          }};
+}
+
+Operation prepare(Farm& farm, const v1::RunActionRequest& request) {
+  const std::vector<Unit*> units = farm.targets(request.target(), Kind::either);
+  const NamedValues given = in_field("arguments", [&] { return from_proto(request.arguments()); });
+  std::map<const Model*, std::pair<const OperationSpec*, Values>> by_model;
+  for_each_unit(units, [&](Unit& unit) {
+    if (by_model.contains(&unit.model())) return;
+    const OperationSpec& action = in_field(
+        "action", [&]() -> auto& {
+          return resolve_name(unit.model().actions, "action", request.action());
+        });
+    by_model.try_emplace(&unit.model(), &action, in_field("arguments", [&] {
+      return Values::from_arguments(action.parameters, "argument", given);
+    }));
+  });
+  return {units,
+          [by_model](Unit& unit) {
+            const auto& [action, arguments] = by_model.at(&unit.model());
+            unit.run_action(*action, arguments);
+          },
+          require_power};
+}
+
+Operation prepare(Farm& farm, const v1::WriteMemoryRequest& request) {
+  const std::vector<Unit*> units = farm.targets(request.target(), Kind::device);
+  const auto memory_of = [&request](Unit& unit) {
+    return resolve_range(unit, request.memory(), request.offset(), request.data().size());
+  };
+  for_each_unit(units, memory_of);
+  return {units, [&request, memory_of](Unit& unit) {
+            unit.write_memory(memory_of(unit), request.offset(), as_bytes(request.data()));
+          }};
+}
+
+Operation prepare(Farm& farm, const v1::SetPowerRequest& request) {
+  const std::string state = fold_name(request.state());
+  if (state != "on" && state != "off" && state != "cycle") {
+    throw Error(Refusal::invalid, unknown_name("state", request.state(), {"on", "off", "cycle"}),
+                "state");
+  }
+  return {farm.targets(request.target(), Kind::device), [state](Unit& unit) {
+            if (state != "on") unit.power_off();
+            if (state != "off") unit.power_on();
+          }};
+}
+
+Operation prepare(Farm& farm, const v1::FactoryResetRequest& request) {
+  return {farm.targets(request.target(), Kind::device), &Unit::factory_reset};
+}
+
+Operation prepare(Farm& farm, const v1::SendBytesRequest& request) {
+  const std::vector<Unit*> units = farm.targets(request.target(), Kind::either);
+  const auto port_of = [name = request.port()](Unit& unit) {
+    return in_field("port", [&] { return resolve_port(unit.model(), name); });
+  };
+  for_each_unit(units, port_of);
+  const auto direction = parse_direction(request.direction());
+  if (!direction && !request.direction().empty()) {
+    throw Error(Refusal::invalid, "bytes go either to_device or from_device", "direction");
+  }
+  return {units,
+          [port_of, direction, bytes = payload_of(request)](Unit& unit) {
+            unit.inject(port_of(unit), direction.value_or(Direction::from_device), bytes);
+          },
+          require_power};
+}
+
+MemoryId resolve_range(const Unit& unit, const std::string& memory, std::size_t offset,
+                       std::size_t size) {
+  const std::vector<MemorySpec>& memories = unit.model().memories;
+  const MemorySpec& spec = in_field(
+      "memory", [&]() -> auto& { return resolve_name(memories, "memory", memory); });
+  const MemoryId id = &spec - memories.data();
+  if (unit.state().memories[id].holds(offset, size)) return id;
+  throw Error(
+      concat(size, " bytes at ", offset, " do not fit in ", spec.name, ", which has ", spec.size));
+}
+
+const ValueSpec& resolve_readable(const Unit& unit, const std::string& property) {
+  const ValueSpec& spec = unit.properties().schema().resolve("property", property);
+  if (spec.access == Access::write_only) throw Error(spec.name + " can be set, but not read back");
+  return spec;
+}
+
+void when_all_durable(const std::vector<Unit*>& units, Archive::Completion done) {
+  struct Tally {
+    std::size_t waiting;
+    Archive::Completion done;
+    std::optional<Error> failure;
+  };
+  const auto tally = std::make_shared<Tally>(Tally{units.size() + 1, std::move(done)});
+  const Archive::Completion count_one = [tally](const Error* failure) {
+    if (failure != nullptr) tally->failure = *failure;
+    if (--tally->waiting == 0) tally->done(tally->failure ? &*tally->failure : nullptr);
+  };
+  for (Unit* unit : units) unit->when_durable(count_one);
+  count_one(nullptr);
+}
+
+// A test that writes to a socket and then advances expects that order. Each turn of the loop polls
+// the sockets once, and a new client's first bytes take a few.
+void advance(Farm& farm, Duration duration, Archive::Completion done) {
+  constexpr int turns = 6;
+  after_turns(farm.loop(), turns, [&farm, duration, done = std::move(done)] {
+    try {
+      farm.loop().advance(duration, [done] { done(nullptr); });
+    } catch (const Error& error) {
+      done(&error);
+    }
+  });
+}
+
+}  // namespace wirefarm

@@ -1,0 +1,98 @@
+#include "server/faults/fault.hpp"
+
+#include <set>
+
+#include "devices/core/named.hpp"
+#include "server/faults/kinds.hpp"
+
+namespace wirefarm {
+namespace {
+
+bool is_targeted(const FaultPlan& fault, const Blueprint& unit) {
+  if (fault.only_for && !fault.only_for->contains(unit.name())) return false;
+  if (unit.is_bus()) return fault.target.only_name() == unit.name();
+  return fault.endpoint.empty() ? fault.target.covers(*unit.identity)
+                                : fault.target.matches(*unit.identity);
+}
+
+// A bus's wires are its endpoints. Where it takes none, its name stands for its members' wires.
+bool has_the_wires(const FaultPlan& fault, const Blueprint& unit, const Model* bus) {
+  if (unit.is_bus()) return unit.model->bus->takes_endpoints || !fault.endpoint.empty();
+  return fault.target.matches(*unit.identity) || !bus->bus->takes_endpoints;
+}
+
+void check_memory_range(const Values& parameters, const Model& model) {
+  const MemorySpec& memory = model.memories[memory_named_in(parameters, model)];
+  if (parameters.schema().find("offset") == nullptr) return;
+  const bool has_length = parameters.schema().find("length") != nullptr;
+  const auto end = parameters.integer("offset") +
+                   std::max<std::int64_t>(1, has_length ? parameters.integer("length") : 1);
+  if (static_cast<std::size_t>(end) > memory.size) {
+    throw Error(Refusal::invalid, concat(memory.name, " has only ", memory.size, " bytes"),
+                "offset");
+  }
+}
+
+}  // namespace
+
+const OperationSpec* FaultPlan::effect_on(const Blueprint& unit, const Model* bus) const {
+  if (!is_targeted(*this, unit)) return nullptr;
+  if (kind == nullptr) return find_name(unit.model->faults, kind_name);
+  switch (kind->scope) {
+    case FaultScope::wire:
+      return has_the_wires(*this, unit, bus) ? kind : nullptr;
+    case FaultScope::device:
+      return unit.is_bus() ? nullptr : kind;
+    case FaultScope::memory:
+      return unit.model->memories.empty() ? nullptr : kind;
+  }
+  return nullptr;
+}
+
+Values FaultPlan::parameters_for(const OperationSpec& effect, const Blueprint& unit) const {
+  return in_field("parameters", [&] {
+    Values values = Values::from_arguments(effect.parameters, "parameter", parameters);
+    if (kind != nullptr && kind->scope == FaultScope::memory)
+      check_memory_range(values, *unit.model);
+    return values;
+  });
+}
+
+void FaultPlan::check(const Candidates& candidates) const {
+  std::vector<std::string> names;
+  std::vector<std::string> kinds = names_in(fault_kinds());
+  std::set<const Model*> targeted;
+  std::set<const Model*> checked;
+  bool has_port = trigger.match.port.empty();
+  for (const auto& [unit, bus] : candidates) {
+    names.push_back(unit->name());
+    if (is_targeted(*this, *unit)) targeted.insert(unit->model);
+    const OperationSpec* effect = effect_on(*unit, bus);
+    if (effect == nullptr || !checked.insert(unit->model).second) continue;
+    parameters_for(*effect, *unit);
+    has_port = has_port || find_name(unit->model->ports, trigger.match.port) != nullptr;
+  }
+
+  if (targeted.empty()) {
+    const auto name = target.only_name();
+    throw Error(Refusal::not_found,
+                name ? unknown_name("device", *name, names) : "no device matches", "target");
+  }
+  if (checked.empty() && kind != nullptr) {
+    throw Error(Refusal::invalid, concat("the target has nothing for ", kind_name, " to act on"),
+                "kind");
+  }
+  if (checked.empty()) {
+    for (const Model* model : targeted) {
+      std::ranges::move(names_in(model->faults), std::back_inserter(kinds));
+    }
+    throw Error(Refusal::invalid, unknown_name("kind of fault", kind_name, kinds), "kind");
+  }
+  if (!has_port) {
+    throw Error(Refusal::invalid,
+                unknown_name("port", trigger.match.port, names_in((*checked.begin())->ports)),
+                "match.port");
+  }
+}
+
+}  // namespace wirefarm

@@ -1,0 +1,70 @@
+// A fault is an effect, a target and a trigger.
+#pragma once
+
+#include <set>
+
+#include "server/fleet/blueprint.hpp"
+
+namespace wirefarm {
+
+namespace v1 {
+class Fault;
+}
+
+struct FaultKind;
+class Unit;
+
+struct Trigger {
+  FrameMatch match;
+  std::uint32_t after = 0;
+  std::uint32_t every = 0;
+  std::optional<double> probability;
+  std::optional<std::uint32_t> count;
+
+  // Without any of these, a fault that does not act on frames strikes as soon as it begins.
+  bool waits_for_frames() const { return !match.empty() || after > 0 || every > 0 || probability; }
+};
+
+// A fault as it was asked for, after checking.
+struct FaultPlan {
+  std::shared_ptr<const v1::Fault> message;
+  std::string fingerprint;  // The same for equal messages.
+  std::string field;        // Where it is in the request, for errors.
+  std::string id;
+  std::string kind_name;
+  const FaultKind* kind = nullptr;  // Null for a model's own.
+  NamedValues parameters;
+  Selector target;
+  using Names = std::set<std::string, std::less<>>;
+  std::shared_ptr<const Names> only_for;  // If it came with devices, it also ends with them.
+  std::string endpoint;                   // If the target is one endpoint.
+  bool has_direction = false;
+  std::optional<Direction> direction;  // Nothing is both.
+  Trigger trigger;
+  Duration start{};
+  std::optional<Duration> duration;
+  bool from_fleet = false;
+
+  // What it would do to this device or bus, or null if it does not apply there. `bus` is the model
+  // of the bus that the device is on.
+  const OperationSpec* effect_on(const Blueprint& unit, const Model* bus) const;
+
+  // Its parameters for one device, checked against the device. Throws Error.
+  Values parameters_for(const OperationSpec& effect, const Blueprint& unit) const;
+
+  // Throws Error if it applies to none of the candidates, or does not fit one that it applies to.
+  using Candidates = std::vector<std::pair<const Blueprint*, const Model*>>;
+  void check(const Candidates& candidates) const;
+};
+
+// A fault in force.
+struct Fault : FaultPlan {
+  explicit Fault(FaultPlan plan) : FaultPlan(std::move(plan)) {}
+
+  bool open = false;  // Inside its time window.
+  Timer window;
+  std::uint64_t hits = 0;
+  std::map<std::string, Unit*, NaturalOrder> units;
+};
+
+}  // namespace wirefarm

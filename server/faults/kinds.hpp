@@ -1,0 +1,48 @@
+// The faults that work on every model.
+#pragma once
+
+#include "devices/core/model.hpp"
+#include "devices/core/random.hpp"
+#include "server/wire/parcel.hpp"
+
+namespace wirefarm {
+
+struct Binding;
+
+enum class FaultScope { wire, device, memory };
+
+// What a fault keeps from working while it holds.
+enum class Hold { nothing, traffic, listening, device, power, bits };
+
+// What a frame effect works with. It puts whatever is to go on in `out`.
+struct Tampering {
+  Parcel parcel;
+  const Values& parameters;
+  Random& random;
+  bool datagrams;
+  std::vector<Parcel>& out;
+};
+
+struct FaultKind : OperationSpec {
+  FaultScope scope = FaultScope::wire;
+  Hold hold = Hold::nothing;
+  bool loses_trigger = false;  // The frame that sets it off goes no further.
+
+  // One of these, or for the faults that are asked at each write, neither.
+  void (*tamper)(Tampering& tampering) = nullptr;
+  void (*strike)(Binding& binding) = nullptr;
+};
+
+const std::vector<FaultKind>& fault_kinds();
+
+// The memory that a fault's `memory` parameter names; by default the first. Throws Error.
+MemoryId memory_named_in(const Values& parameters, const Model& model);
+
+// All different ones, so that two flips never cancel.
+void flip_bits(Bytes& bytes, std::size_t count, Random& random);
+
+// The two halves of the table.
+std::vector<FaultKind> frame_effects();
+std::vector<FaultKind> outages();
+
+}  // namespace wirefarm

@@ -1,0 +1,44 @@
+// A fleet or scenario file: a protobuf message, written as YAML or JSON.
+#pragma once
+
+#include <string>
+#include <unordered_map>
+
+#include "devices/core/error.hpp"
+
+namespace google::protobuf {
+class Message;
+}
+
+namespace wirefarm {
+
+// Takes "-" for standard input. Throws Error.
+std::string read_file(const std::string& path);
+
+// Sets one field from text, as a file or the command line gives it. A repeated one gains a value.
+void set_field(google::protobuf::Message& message, std::string_view field, const std::string& text);
+
+class Document {
+ public:
+  // Fills `message`. Throws Error, whose text starts with "NAME:LINE: ".
+  Document(std::string name, std::string text, google::protobuf::Message& message);
+
+  // A later error about one of the message's fields, with the file and line put in front.
+  Error locate(const Error& error) const;
+
+  // Runs `work`, and locates any Error that it throws.
+  template <class Work>
+  decltype(auto) check(Work&& work) const {
+    try {
+      return work();
+    } catch (const Error& error) {
+      throw locate(error);
+    }
+  }
+
+ private:
+  std::string name_;
+  std::unordered_map<std::string, int> lines_;  // By field path.
+};
+
+}  // namespace wirefarm

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "devices/core/error.hpp"
+#include "server/loop/loop.hpp"
+#include "storage/store.hpp"
+
+namespace wirefarm {
+
+// The store as the loop uses it. Failures become Errors, and reach the log once a run of them.
+class Archive {
+ public:
+  using Completion = std::function<void(const Error* failure)>;
+
+  // Without a directory, only snapshots are kept, and only in memory.
+  Archive(Loop& loop, const std::optional<std::filesystem::path>& directory, storage::Sync sync);
+
+  bool durable() const { return durable_; }
+
+  // Why the last commit failed, or nothing if it did not.
+  const std::string& last_failure() const { return last_failure_; }
+
+  void commit(storage::Batch batch, Completion completion);
+
+  // These block the loop for a commit, so they are only for changes to the fleet itself.
+  void commit_now(storage::Batch batch);
+  void drain() { store_.drain(); }
+  storage::Database& database() { return store_.database(); }
+
+ private:
+  bool durable_;
+  std::string last_failure_;
+  storage::Store store_;
+};
+
+}  // namespace wirefarm

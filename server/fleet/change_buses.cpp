@@ -1,0 +1,154 @@
+// The part of a Change that puts devices on buses and gives them addresses.
+#include "devices/core/text.hpp"
+#include "server/fleet/change.hpp"
+#include "server/fleet/numbering.hpp"
+#include "server/fleet/sockets.hpp"
+
+namespace wirefarm {
+namespace {
+
+void check_fits_bus(const Blueprint& device, const Blueprint& bus) {
+  const BusSpec& spec = bus.model->bus.value();
+  if (spec.takes(*device.model)) return;
+  throw Error(concat(quote(bus.name()), " is a bus of kind ", bus.model->name, ", which takes ",
+                     spec.member_models.empty() ? "serial" : join(spec.member_models),
+                     " devices, not ", device.model->name));
+}
+
+}  // namespace
+
+void Change::plan_buses() {
+  std::vector<const Unit*> going;
+  for (const std::string& name : removed_) going.push_back(farm_.find(name));
+  for (const auto& [name, step] : steps_) {
+    if (step.rebuilt) going.push_back(step.running);
+  }
+  for (const Unit* bus : going) {
+    for (const auto& member : bus->members()) touch(member.first);
+  }
+
+  std::map<const Blueprint*, std::vector<Step*>> members;
+  for (auto& [name, step] : steps_) {
+    const std::string& bus_name = step.blueprint.identity->bus;
+    if (bus_name.empty()) continue;
+    const Blueprint* bus = find(bus_name);
+    if (bus == nullptr && removed_.contains(bus_name)) {
+      throw Error(Refusal::precondition, concat(name, " is still on the bus ", bus_name));
+    }
+    const Blueprint& device = step.blueprint;
+    in_field(step.field + ".bus", [&] {
+      if (bus == nullptr || !bus->is_bus()) throw unknown(bus_name, true);
+      check_fits_bus(device, *bus);
+    });
+    members[bus].push_back(&step);
+  }
+  for (const auto& [bus, steps] : members) plan_members(*bus, steps);
+}
+
+void Change::plan_members(const Blueprint& bus, const std::vector<Step*>& steps) {
+  std::vector<const Unit*> others;
+  if (const Unit* running = farm_.find(bus.name())) {
+    for (const auto& [name, unit] : running->members()) {
+      if (!steps_.contains(name) && !removed_.contains(name)) others.push_back(unit);
+    }
+  }
+  const std::size_t limit = bus.model->bus->max_members;
+  if (others.size() + steps.size() > limit) {
+    throw Error(Refusal::exhausted,
+                concat("a bus of kind ", bus.model->name, " takes at most ", limit,
+                       " devices, and ", bus.name(), " would have ", others.size() + steps.size()),
+                steps.back()->field + ".bus");
+  }
+  assign_numbers(bus, steps, others);
+
+  std::map<std::pair<std::string, Value>, std::string> holders;
+  const auto claim = [&](const Blueprint& device, const Step* step) {
+    for (const ValueSpec& spec : device.schema()) {
+      if (!spec.identity) continue;
+      const auto [holder, added] =
+          holders.try_emplace({spec.name, device.starting(spec.name)}, device.name());
+      if (added || step == nullptr) continue;
+      throw Error(Refusal::invalid,
+                  concat(holder->second, " and ", device.name(), " on ", bus.name(),
+                         " would both have the ", spec.name, ' ', to_text(holder->first.second)),
+                  concat(step->field, ".properties.", spec.name));
+    }
+  };
+  for (const Unit* other : others) claim(other->blueprint(), nullptr);
+  for (const Step* step : steps) claim(step->blueprint, step);
+}
+
+// Whoever has had a number keeps it, so that adding a device changes nothing for the others.
+void Change::assign_numbers(const Blueprint& bus, const std::vector<Step*>& steps,
+                            const std::vector<const Unit*>& others) {
+  const auto numbering = numbering_of(bus, steps[0]->blueprint);
+  if (!numbering) return;
+  const std::string& property = numbering->property;
+  std::set<Value> given;
+  std::set<Value> in_use;  // A gateway may have moved a device since.
+  for (const Unit* other : others) {
+    given.insert(other->blueprint().starting(property));
+    in_use.insert(other->properties().get(property));
+  }
+  std::vector<Step*> unnumbered;
+  for (Step* step : steps) {
+    assign_network(bus, step->blueprint);
+    if (step->in_place) in_use.insert(step->running->properties().get(property));
+    if (step->saved != nullptr && step->saved->record.properties.contains(property)) {
+      in_use.insert(step->saved->record.properties.find(property)->second);
+    }
+    step->blueprint.properties.contains(property)
+        ? void(given.insert(step->blueprint.starting(property)))
+        : unnumbered.push_back(step);
+  }
+
+  std::erase_if(unnumbered, [&](Step* step) {
+    const NamedValues* earlier = step->earlier_assignments();
+    if (earlier == nullptr || !earlier->contains(property)) return false;
+    const Value& value = earlier->find(property)->second;
+    if (!numbering->offers(value) || !given.insert(value).second) return false;
+    step->blueprint.assigned[property] = value;
+    return true;
+  });
+  std::uint32_t number = 0;
+  for (Step* step : unnumbered) {
+    Value value;
+    do {
+      if (++number > numbering->count) {
+        throw Error(Refusal::exhausted,
+                    concat(bus.name(), " has only ", numbering->count, " values of ", property,
+                           " to give out"),
+                    step->field + ".bus");
+      }
+      value = numbering->value(number);
+    } while (given.contains(value) || in_use.contains(value) || !numbering->offers(value));
+    step->blueprint.assigned[property] = value;
+  }
+}
+
+// A lan bus with port 0 keeps the number that it had last time, if that is still free.
+void Change::pick_bus_ports() {
+  const Value zero = std::int64_t{0};
+  std::set<std::string> picked;
+  for (auto& [name, step] : steps_) {
+    if (!is_lan(step.blueprint) || step.blueprint.starting("port") != zero) continue;
+    const NamedValues* earlier = step.earlier_assignments();
+    const bool had_one = earlier != nullptr && earlier->contains("port");
+    const auto preferred =
+        static_cast<std::uint16_t>(had_one ? std::get<std::int64_t>(earlier->at("port")) : 0);
+    const Blueprint& bus = step.blueprint;
+    step.blueprint.assigned["port"] = std::int64_t{
+        in_field(step.field, [&] { return free_port_for(farm_.loop(), bus, preferred); })};
+    picked.insert(name);
+  }
+  for (auto& [name, step] : steps_) {
+    const std::string& bus = step.blueprint.identity->bus;
+    if (picked.contains(bus)) {
+      assign_network(*find(bus), step.blueprint);
+      plan_state(step);
+    }
+    if (picked.contains(bus) || picked.contains(name)) plan_wires(step);
+  }
+}
+
+}  // namespace wirefarm

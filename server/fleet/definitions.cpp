@@ -1,0 +1,91 @@
+#include "server/fleet/definitions.hpp"
+
+#include "server/fleet/plan.hpp"
+#include "server/fleet/values_proto.hpp"
+#include "wirefarm/state/v1/state.pb.h"
+
+namespace wirefarm {
+namespace {
+
+using state::v1::Definition;
+
+storage::Blob serialise(Definition& definition, Origin origin) {
+  definition.set_origin(static_cast<state::v1::Origin>(origin));
+  return to_bytes(serialise_repeatably(definition));
+}
+
+template <class Message>
+void describe(const Blueprint& blueprint, Message& message) {
+  message.set_name(blueprint.name());
+  message.mutable_labels()->insert(blueprint.identity->labels.begin(),
+                                   blueprint.identity->labels.end());
+  if (blueprint.timing != Timing::inherited) {
+    message.set_timing(blueprint.timing == Timing::real ? "real" : "instant");
+  }
+  message.set_strict_line(blueprint.strict_line);
+  for (const WireSpec& endpoint : blueprint.endpoints) {
+    message.add_endpoints(to_string(*blueprint.model, endpoint));
+  }
+  if (!blueprint.properties.empty()) *message.mutable_properties() = to_proto(blueprint.properties);
+}
+
+// Protobuf has only one kind of number, so values get their types back from the schema.
+NamedValues retype(const Schema& schema, const google::protobuf::Struct& stored) {
+  NamedValues values;
+  for (const auto& [name, value] : from_proto(stored)) {
+    if (const ValueSpec* spec = schema.find(name)) values[name] = coerce(*spec, value);
+  }
+  return values;
+}
+
+}  // namespace
+
+storage::Blob encode(const Blueprint& blueprint) {
+  Definition definition;
+  if (blueprint.is_bus()) {
+    describe(blueprint, *definition.mutable_bus());
+    definition.mutable_bus()->set_kind(blueprint.model->name);
+  } else {
+    v1::Device& device = *definition.mutable_device();
+    describe(blueprint, device);
+    device.set_model(blueprint.model->name);
+    device.set_bus(blueprint.identity->bus);
+    if (blueprint.declarations) {
+      for (const NamedValues& row : blueprint.declarations->rows)
+        *device.add_objects() = to_proto(row);
+    }
+  }
+  if (!blueprint.assigned.empty()) *definition.mutable_assigned() = to_proto(blueprint.assigned);
+  if (blueprint.file_properties)
+    *definition.mutable_baseline() = to_proto(*blueprint.file_properties);
+  return serialise(definition, blueprint.origin);
+}
+
+storage::Blob encode(const Link& link) {
+  Definition definition;
+  definition.mutable_link()->set_a(link.a);
+  definition.mutable_link()->set_b(link.b);
+  return serialise(definition, link.origin);
+}
+
+std::variant<Blueprint, Link> decode_definition(ByteView bytes) {
+  Definition definition;
+  if (!definition.ParseFromArray(bytes.data(), static_cast<int>(bytes.size())) ||
+      definition.subject_case() == Definition::SUBJECT_NOT_SET) {
+    throw Error("its definition is damaged");
+  }
+  const auto origin = static_cast<Origin>(definition.origin());
+  if (definition.has_link()) return Link{definition.link().a(), definition.link().b(), origin};
+
+  Blueprint blueprint = definition.has_bus()
+                            ? plan_bus(definition.bus(), origin)
+                            : std::move(plan_device(definition.device(), origin)[0]);
+  blueprint.assigned = retype(blueprint.schema(), definition.assigned());
+  if (definition.has_baseline()) {
+    blueprint.file_properties =
+        std::make_shared<NamedValues>(retype(blueprint.schema(), definition.baseline()));
+  }
+  return blueprint;
+}
+
+}  // namespace wirefarm

@@ -1,0 +1,19 @@
+// Definitions as the database holds them.
+#pragma once
+
+#include <variant>
+
+#include "server/fleet/blueprint.hpp"
+
+namespace wirefarm {
+
+storage::Blob encode(const Blueprint& blueprint);
+storage::Blob encode(const Link& link);
+
+// Throws Error if it is damaged, or is of a model that this release does not have.
+std::variant<Blueprint, Link> decode_definition(ByteView bytes);
+
+// The owner under which a link is stored. No device can have such a name.
+inline std::string link_key(const std::string& end) { return "link:" + end; }
+
+}  // namespace wirefarm

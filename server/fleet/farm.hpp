@@ -1,0 +1,58 @@
+#pragma once
+
+#include "server/faults/fault_book.hpp"
+#include "server/fleet/unit.hpp"
+
+namespace wirefarm {
+
+// Everything that runs. Its shape changes only through a Change.
+class Farm {
+ public:
+  using Units = std::map<std::string, std::unique_ptr<Unit>, NaturalOrder>;
+  using Links = std::map<std::string, Link, std::less<>>;  // Under each of their two ends.
+
+  enum class Kind { device, bus, either };
+
+  Farm(Loop& loop, const FarmOptions& options);
+  Farm(const Farm&) = delete;
+
+  // Commits whatever has changed.
+  ~Farm();
+
+  // Throws Error if a farm may not have so many devices and buses.
+  static void check_size(std::size_t units);
+
+  Services& services() { return services_; }
+  Loop& loop() { return services_.loop; }
+  Journal& journal() { return services_.journal; }
+  Archive& archive() { return services_.archive; }
+  FaultBook& faults() { return faults_; }
+  const Units& units() const { return units_; }
+  const Links& links() const { return links_; }
+
+  Unit* find(std::string_view name) const;
+
+  // Throws Error, with the nearest name.
+  Unit& get(std::string_view name, Kind kind) const;
+  Wire& endpoint(std::string_view id) const;
+
+  std::vector<Unit*> select(const Selector& selector, Kind kind) const;
+
+  // The devices that a selector picks, or a bus named outright if `kind` allows. Throws Error if
+  // there are none, or if the selector is empty: acting on everything takes "*".
+  std::vector<Unit*> targets(std::string_view text, Kind kind) const;
+
+  // Leaves nothing of the last test: see the Reset call.
+  void reset(std::optional<std::uint64_t> seed, bool factory, bool restore_fleet_faults);
+
+ private:
+  friend class Change;
+
+  Services services_;
+  bool seed_is_fixed_;
+  FaultBook faults_;
+  Units units_;
+  Links links_;
+};
+
+}  // namespace wirefarm

@@ -1,0 +1,44 @@
+#include "server/fleet/ledger.hpp"
+
+#include <utility>
+
+namespace wirefarm {
+
+void Ledger::will_change() {
+  if (!archive_.durable()) return;
+  if (!open_) open_ = std::make_unique<Open>(Open{state_});
+  open_->changed_since = true;
+}
+
+void Ledger::when_durable(Archive::Completion waiter) {
+  if (!open_) return waiter(nullptr);
+  (open_->changed_since ? open_->waiting_for_next : open_->waiting_for_this)
+      .push_back(std::move(waiter));
+  if (!open_->in_flight) submit();
+}
+
+void Ledger::submit() {
+  open_->in_flight = state_;
+  open_->changed_since = false;
+  open_->waiting_for_this = std::exchange(open_->waiting_for_next, {});
+  storage::Batch batch;
+  open_->committed.write_changes(owner_, state_, batch);
+  archive_.commit(std::move(batch), [this](const Error* failure) { finish(failure); });
+}
+
+void Ledger::finish(const Error* failure) {
+  std::vector waiters = std::exchange(open_->waiting_for_this, {});
+  if (failure != nullptr) {
+    state_.take_stored_parts(open_->committed);
+    std::ranges::move(open_->waiting_for_next, std::back_inserter(waiters));
+  }
+  if (failure != nullptr || !open_->changed_since) {
+    open_.reset();
+  } else {
+    open_->committed = std::move(*open_->in_flight);
+    submit();
+  }
+  for (const Archive::Completion& waiter : waiters) waiter(failure);
+}
+
+}  // namespace wirefarm

@@ -1,0 +1,43 @@
+// Keeps one device's state and its rows in step. Nothing may be acknowledged before its commit,
+// and if a commit fails, the state goes back to what the database holds: otherwise a retry would
+// change nothing, need no commit, and be acknowledged.
+#pragma once
+
+#include "server/fleet/archive.hpp"
+#include "server/fleet/state.hpp"
+
+namespace wirefarm {
+
+class Ledger {
+ public:
+  Ledger(Archive& archive, std::string owner, State& state)
+      : archive_(archive), owner_(std::move(owner)), state_(state) {}
+
+  // Call before changing anything that is stored.
+  void will_change();
+
+  bool clean() const { return !open_; }
+
+  // Commits the changes made so far, and calls back when they are stored or undone.
+  void when_durable(Archive::Completion waiter);
+
+ private:
+  // One commit is in flight at a time. Changes made meanwhile go in the next.
+  struct Open {
+    State committed;
+    std::optional<State> in_flight;
+    bool changed_since = false;
+    std::vector<Archive::Completion> waiting_for_this;
+    std::vector<Archive::Completion> waiting_for_next;
+  };
+
+  void submit();
+  void finish(const Error* failure);
+
+  Archive& archive_;
+  std::string owner_;
+  State& state_;
+  std::unique_ptr<Open> open_;
+};
+
+}  // namespace wirefarm

@@ -1,0 +1,16 @@
+// The changes that take in a whole fleet: a start, an apply and a snapshot. All throw Error.
+#pragma once
+
+#include "server/fleet/change.hpp"
+
+namespace wirefarm {
+
+// Runs a planned fleet file, with its stored state and whatever was made over the API before.
+void start_farm(Farm& farm, ChangeRequest fleet);
+
+ChangeSummary apply_fleet(Farm& farm, ChangeRequest fleet, bool keep_others);
+
+void save_snapshot(Farm& farm, const std::string& name);
+void restore_snapshot(Farm& farm, const storage::Blob& snapshot);
+
+}  // namespace wirefarm

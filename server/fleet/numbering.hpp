@@ -1,0 +1,23 @@
+// The addresses that a bus gives its members.
+#pragma once
+
+#include <functional>
+
+#include "server/fleet/blueprint.hpp"
+
+namespace wirefarm {
+
+struct Numbering {
+  std::string property;
+  std::uint32_t count;
+  std::function<Value(std::uint32_t number)> value;  // From 1 to `count`.
+  std::function<bool(const Value&)> offers;
+};
+
+// Nothing if the bus gives out none.
+std::optional<Numbering> numbering_of(const Blueprint& bus, const Blueprint& member);
+
+// Gives a member of a lan bus the bus's port and mask, unless it has its own.
+void assign_network(const Blueprint& bus, Blueprint& member);
+
+}  // namespace wirefarm

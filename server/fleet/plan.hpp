@@ -1,0 +1,30 @@
+// Turns what a user wrote into what the farm runs. Everything here throws Error, with the path of
+// the field at fault.
+#pragma once
+
+#include "server/fleet/change.hpp"
+
+namespace wirefarm {
+
+namespace v1 {
+class Bus;
+class Device;
+class Fleet;
+}  // namespace v1
+
+inline constexpr std::size_t max_endpoints = 16;
+
+// The rule for the names of devices, buses, faults and snapshots.
+void check_name(std::string_view name);
+
+// "pty", or "mcu=tcp://127.0.0.1:0".
+WireSpec plan_endpoint(const Model& model, std::string_view text);
+std::string to_string(const Model& model, const WireSpec& endpoint);
+
+// One for each of its `count`.
+std::vector<Blueprint> plan_device(const v1::Device& device, Origin origin);
+Blueprint plan_bus(const v1::Bus& bus, Origin origin);
+
+ChangeRequest plan_fleet(const v1::Fleet& fleet, Origin origin);
+
+}  // namespace wirefarm

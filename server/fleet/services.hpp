@@ -1,0 +1,41 @@
+#pragma once
+
+#include "server/fleet/archive.hpp"
+#include "server/fleet/shard.hpp"
+#include "server/journal/findings.hpp"
+#include "server/transport/internal.hpp"
+#include "server/transport/pty_directory.hpp"
+
+namespace wirefarm {
+
+struct FarmOptions {
+  std::optional<std::filesystem::path> state_directory;  // Nothing is ephemeral.
+  std::optional<std::filesystem::path> pty_directory;    // Nothing is a temporary one.
+  storage::Sync sync = storage::Sync::normal;
+  std::size_t journal_size = Journal::default_limit;
+  Shard shard;
+  std::optional<std::uint64_t> seed;  // Wins over a fleet's.
+};
+
+// What every device of a farm shares.
+struct Services {
+  Services(Loop& loop, const FarmOptions& options)
+      : loop(loop),
+        archive(loop, options.state_directory, options.sync),
+        ptys(loop, options.pty_directory),
+        journal(loop, options.journal_size),
+        shard(options.shard),
+        seed(options.seed.value_or(0)) {}
+
+  Loop& loop;
+  Archive archive;  // First, so that a second server is refused before it touches anything.
+  PtyDirectory ptys;
+  PatchPanel patch_panel;
+  Journal journal;
+  Findings findings{journal};
+  Shard shard;
+  std::uint64_t seed;
+  std::chrono::system_clock::time_point started = std::chrono::system_clock::now();
+};
+
+}  // namespace wirefarm

@@ -1,0 +1,201 @@
+#include <algorithm>
+#include <utility>
+
+#include <boost/container/small_vector.hpp>
+
+#include "devices/core/slip.hpp"
+#include "server/faults/fault_set.hpp"
+#include "server/fleet/unit.hpp"
+
+namespace wirefarm {
+namespace {
+
+using Role = WireSpec::Role;
+
+// While a commit is slow, input is paused at the first of these, and output lost at the second.
+constexpr std::size_t congested_outbox = 256;
+constexpr std::size_t full_outbox = 4096;
+
+// Nobody has this session, so answers to it reach only the journal.
+constexpr std::uint64_t api_session = UINT64_MAX;
+
+}  // namespace
+
+void Unit::inject(PortId port, Direction direction, ByteView bytes) {
+  if (direction == Direction::from_device) return queue(port, to_bytes(bytes), {});
+  const auto deliver = [&](const Piece& piece) {
+    Waybill waybill{.framing = {&device_->protocol(port), direction, piece.kind},
+                    .peer = {api_session},
+                    .tampered = true};
+    Occasion occasion{nullptr, place(port), waybill, piece.bytes, true};
+    ++activity_.frames_received;
+    journal().record(occasion.place, occasion.frame());
+    receive(port, occasion);
+  };
+  if (device_->protocol(port).medium != Medium::stream) return deliver({FrameKind::whole, bytes});
+  Framer framer;
+  framer.add(bytes);
+  while (const auto piece = framer.next(device_->protocol(port))) deliver(*piece);
+  if (const auto piece = framer.flush()) deliver(*piece);
+}
+
+void Unit::transmit_on_bus(ByteView frame) {
+  if (!powered_ || bus_ == nullptr) return;
+  bus_->run_model([&] { bus_->as_bus().on_transmit(*this, frame); });
+}
+
+void Unit::hear(const Frame& frame, bool disturbed) {
+  Wire* wire = find_wire(bus_->model().bus->carries_main_port ? Role::bus_tap : Role::lan_socket);
+  const bool tampered = bus_->occasion_ != nullptr && bus_->occasion_->waybill.tampered;
+  if (wire != nullptr) wire->overhear(frame, disturbed || tampered);
+}
+
+bool Unit::owes(std::uint64_t session) const {
+  return std::ranges::count(outbox_, session, &Outgoing::asker) > 0;
+}
+
+bool Unit::congested() const { return outbox_.size() >= congested_outbox; }
+
+bool Unit::may_answer_later() const {
+  return blueprint_.is_bus() || bus_ != nullptr || !timers_.empty() ||
+         find_wire(Role::link) != nullptr;
+}
+
+void Unit::tamper(Wire& wire, Parcel parcel) {
+  faults_ ? faults_->tamper(wire, std::move(parcel)) : wire.carry(std::move(parcel));
+}
+
+void Unit::on_frame_sent(Wire& wire, const Waybill& waybill, ByteView bytes) {
+  ++activity_.frames_received;
+  journal().record(wire.place(), {waybill.framing, bytes});
+}
+
+void Unit::on_frame_start(Wire& wire, Duration time) {
+  run_model([&] { device_->on_frame_start(wire.spec().port, time); });
+}
+
+void Unit::on_frame(Wire& wire, const Waybill& waybill, ByteView bytes) {
+  receive(wire.spec().port, {&wire, wire.place(), waybill, bytes, !waybill.overheard});
+}
+
+void Unit::on_clients_changed(Wire& wire) {
+  const PortId port = wire.spec().port;
+  const bool has_one = has_client(port);
+  if (std::exchange(ports_[port].had_client, has_one) == has_one) return;
+  run_model([&] { device_->on_clients_changed(port); });
+}
+
+void Unit::on_lines(Wire& wire, const GatewayLines& lines) {
+  const PortId port = wire.spec().port;
+  if (std::exchange(ports_[port].gateway_lines, lines) == lines) return;
+  if (wire.spec().role == Role::endpoint) {
+    const auto level = [](bool on) { return std::string(on ? "on" : "off"); };
+    journal().record(wire.place(), EntryKind::connection,
+                     {"lines", "dtr=" + level(lines.dtr) + " rts=" + level(lines.rts) +
+                                   " break=" + level(lines.sending_break)});
+  }
+  run_model([&] { device_->on_lines(port, lines); });
+}
+
+void Unit::on_wrong_line(Wire& wire, std::string detail) {
+  record_finding(wrong_line_settings(), wire.place(), std::move(detail));
+}
+
+void Unit::receive(PortId port, Occasion occasion) {
+  if (faults_ && faults_->hangs()) return;
+  const Waybill& waybill = occasion.waybill;
+  const bool wrapped = waybill.framing.slip && waybill.framing.kind == FrameKind::whole;
+  const Bytes message = wrapped ? slip::decode(occasion.bytes) : Bytes();
+  const Frame frame{.kind = waybill.framing.kind,
+                    .bytes = wrapped ? message : occasion.bytes,
+                    .from = waybill.peer,
+                    .broadcast = waybill.broadcast,
+                    .line_error = waybill.line_error,
+                    .interrupted_after = waybill.interrupted_after};
+  Occasion* const outer = std::exchange(occasion_, &occasion);
+  run_model([&] { device_->on_frame(port, frame); });
+  occasion_ = outer;
+}
+
+void Unit::queue(PortId port, Bytes frame, const Delivery& delivery) {
+  if (outbox_.size() >= full_outbox) return;
+  react();
+  Outgoing outgoing{port, delivery.to, 0};
+  Parcel& parcel = outgoing.parcel;
+  parcel.framing = {&device_->protocol(port), Direction::from_device};
+  parcel.bytes = std::move(frame);
+  parcel.earliest = now() + delivery.after;
+  if (delivery.to) parcel.peer = *delivery.to;
+  if (const auto line = keeps_delays() ? device_->line(port) : std::nullopt) {
+    parcel.byte_time = line->byte_time();
+  }
+  if (occasion_ != nullptr && !occasion_->waybill.tampered) {
+    outgoing.asker = occasion_->waybill.peer.endpoint;
+  }
+  outbox_.push_back(std::move(outgoing));
+  loop().defer(*this);
+}
+
+void Unit::settle() {
+  const bool flow_changed = std::exchange(flow_changed_, false);
+  for (const auto& wire : wires_) {
+    if (!flow_changed && !wire->carries_lines()) continue;
+    const PortState& port = ports_[wire->spec().port];
+    wire->set_flow(powered_ ? port.lines : DeviceLines{false, false, false, false},
+                   powered_ && port.output_held);
+  }
+
+  const std::size_t fresh = outbox_.size() - awaiting_commit_;
+  if (ledger_.clean()) return release(fresh, nullptr);
+  awaiting_commit_ += fresh;
+  ledger_.when_durable([this, fresh, alive = outbox_lifetime_.witness()](const Error* failure) {
+    const std::size_t count = alive.expired() ? 0 : fresh;
+    awaiting_commit_ -= count;
+    release(count, failure);
+  });
+  for (const auto& wire : wires_) wire->on_progress();
+}
+
+void Unit::release(std::size_t count, const Error* failure) {
+  if (failure != nullptr) note("commit_failed", failure->what());
+  const auto finish_move = prepare_move();
+  // By position, because a client that is found on the way may make the device send more.
+  for (std::size_t index = 0; index < count && failure == nullptr; ++index) {
+    dispatch(std::move(outbox_[index]));
+  }
+  outbox_.erase(outbox_.begin(), outbox_.begin() + static_cast<std::ptrdiff_t>(count));
+  if (finish_move) finish_move();
+  for (const auto& wire : wires_) wire->on_progress();
+}
+
+void Unit::dispatch(Outgoing outgoing) {
+  boost::container::small_vector<Wire*, 4> receivers;
+  for (const auto& wire : wires_) {
+    const auto& to = outgoing.to;
+    const bool addressed =
+        !to || to->endpoint == wire->session() ||
+        (to->endpoint == 0 && receivers.empty() && wire->transport().carries_datagrams());
+    if (wire->spec().port == outgoing.port && addressed && wire->transport().find_client()) {
+      receivers.push_back(wire.get());
+    }
+  }
+
+  const bool only_one = receivers.size() == 1;
+  if (only_one) receivers[0]->wrap(outgoing.parcel);
+  ++activity_.frames_sent;
+  journal().record(only_one ? receivers[0]->place() : place(outgoing.port),
+                   outgoing.parcel.frame());
+  for (Wire* wire : receivers) {
+    Parcel parcel = wire == receivers.back() ? std::move(outgoing.parcel) : outgoing.parcel;
+    parcel.awaited = outgoing.asker == wire->session();
+    wire->send(std::move(parcel));
+  }
+}
+
+Wire* Unit::find_wire(Role role) const {
+  const auto found =
+      std::ranges::find_if(wires_, [role](const auto& wire) { return wire->spec().role == role; });
+  return found == wires_.end() ? nullptr : found->get();
+}
+
+}  // namespace wirefarm

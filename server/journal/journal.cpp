@@ -1,0 +1,113 @@
+#include "server/journal/journal.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "devices/core/named.hpp"
+
+namespace wirefarm {
+namespace {
+
+struct KindName {
+  std::string_view name;
+  EntryKind kind;
+};
+
+constexpr std::array<KindName, 7> kind_names{{{"frame", EntryKind::frame},
+                                              {"connection", EntryKind::connection},
+                                              {"property", EntryKind::property},
+                                              {"power", EntryKind::power},
+                                              {"fault", EntryKind::fault},
+                                              {"finding", EntryKind::finding},
+                                              {"event", EntryKind::event}}};
+
+std::size_t size_of(const Entry& entry) {
+  const Remark* remark = entry.remark.get();
+  return sizeof entry + entry.bytes.size() +
+         (remark != nullptr ? sizeof *remark + remark->name.size() + remark->text.size() : 0);
+}
+
+}  // namespace
+
+std::string_view to_string(EntryKind kind) {
+  return std::ranges::find(kind_names, kind, &KindName::kind)->name;
+}
+
+EntryKind parse_entry_kind(std::string_view text) {
+  return resolve_name(kind_names, "kind of entry", text).kind;
+}
+
+std::optional<WireFrame> Entry::frame() const {
+  return framing ? std::optional(WireFrame{*framing, as_bytes(bytes)}) : std::nullopt;
+}
+
+bool JournalFilter::matches(const Entry& entry) const {
+  if (!kinds.empty() && std::ranges::count(kinds, entry.kind) == 0) return false;
+  if (!selector.covers(*entry.place->owner)) return false;
+  const auto frame = entry.frame();
+  if (direction && !(frame && frame->framing.direction == direction)) return false;
+  if (name && !name->matches(entry.remark ? entry.remark->name : decode(*frame).name)) return false;
+  return match.empty() || (frame && match.matches(*frame, entry.place->port));
+}
+
+void Journal::Waiter::wait(Journal& journal, std::function<void()> callback) {
+  cancel();
+  journal_ = &journal;
+  position_ = journal.waiters_.insert(journal.waiters_.end(), this);
+  callback_ = std::move(callback);
+}
+
+void Journal::Waiter::cancel() {
+  if (journal_ != nullptr) std::exchange(journal_, nullptr)->waiters_.erase(position_);
+}
+
+void Journal::record(const SharedPlace& place, const WireFrame& frame) {
+  append({loop_.now(), place, EntryKind::frame, frame.framing, std::string(as_text(frame.bytes))});
+}
+
+void Journal::record(const SharedPlace& place, EntryKind kind, Remark remark,
+                     const WireFrame* frame) {
+  Entry entry{loop_.now(), place, kind};
+  entry.remark = std::make_unique<Remark>(std::move(remark));
+  if (frame != nullptr) {
+    entry.framing = frame->framing;
+    entry.bytes = as_text(frame->bytes);
+  }
+  append(std::move(entry));
+}
+
+void Journal::clear() {
+  cleared_ = dropped_ = cursor();
+  entries_.clear();
+  size_ = 0;
+}
+
+std::uint64_t Journal::missed_after(std::uint64_t after) const {
+  return dropped_ - std::min(dropped_, std::max(after, cleared_));
+}
+
+void Journal::append(Entry entry) {
+  size_ += size_of(entry);
+  entries_.push_back(std::move(entry));
+  while (size_ > limit_ && entries_.size() > 1) {
+    size_ -= size_of(entries_.front());
+    entries_.pop_front();
+    ++dropped_;
+  }
+  if (!waiters_.empty() && !std::exchange(wake_posted_, true)) {
+    loop_.post([this] { wake_waiters(); });
+  }
+}
+
+void Journal::wake_waiters() {
+  wake_posted_ = false;
+  // Those that wait again join the back, and are left for the next entry.
+  for (std::size_t left = waiters_.size(); left > 0 && !waiters_.empty(); --left) {
+    Waiter& waiter = *waiters_.front();
+    const std::function<void()> callback = std::move(waiter.callback_);
+    waiter.cancel();
+    callback();
+  }
+}
+
+}  // namespace wirefarm

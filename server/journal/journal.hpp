@@ -1,0 +1,97 @@
+// The record of what happened. It is bounded in bytes and the oldest entries go first, so a reader
+// may miss entries, but never holds up the farm. Frames are kept raw and decoded when read.
+#pragma once
+
+#include <deque>
+#include <list>
+
+#include "server/journal/wire_frame.hpp"
+#include "server/loop/loop.hpp"
+
+namespace wirefarm {
+
+enum class EntryKind : std::uint8_t { frame, connection, property, power, fault, finding, event };
+
+std::string_view to_string(EntryKind kind);
+EntryKind parse_entry_kind(std::string_view text);  // Throws Error.
+
+struct Remark {
+  std::string name;
+  std::string text;
+};
+
+struct Entry {
+  Time time;
+  SharedPlace place;
+  EntryKind kind;
+  std::optional<Framing> framing;
+  std::string bytes;                     // A string, so that short frames need no allocation.
+  std::unique_ptr<const Remark> remark;  // On everything but frames.
+
+  std::optional<WireFrame> frame() const;
+};
+
+// Every part that is set must hold.
+struct JournalFilter {
+  Selector selector;
+  std::vector<EntryKind> kinds;
+  std::optional<Direction> direction;
+  std::optional<Glob> name;
+  FrameMatch match;
+
+  bool matches(const Entry& entry) const;
+};
+
+class Journal {
+ public:
+  static constexpr std::size_t default_limit = std::size_t{16} << 20;
+
+  // Calls back, in a later event, once there are new entries. Cancelled by its destruction.
+  class Waiter {
+   public:
+    Waiter() = default;
+    Waiter(const Waiter&) = delete;
+    ~Waiter() { cancel(); }
+
+    void wait(Journal& journal, std::function<void()> callback);
+    void cancel();
+
+   private:
+    friend class Journal;
+    Journal* journal_ = nullptr;
+    std::list<Waiter*>::iterator position_;
+    std::function<void()> callback_;
+  };
+
+  Journal(Loop& loop, std::size_t limit) : loop_(loop), limit_(limit) {}
+
+  void record(const SharedPlace& place, const WireFrame& frame);
+  void record(const SharedPlace& place, EntryKind kind, Remark remark,
+              const WireFrame* frame = nullptr);
+
+  // Sequence numbers go on from where they were.
+  void clear();
+
+  // The entries kept are those after oldest_cursor(), up to and including cursor().
+  std::uint64_t oldest_cursor() const { return dropped_; }
+  std::uint64_t cursor() const { return dropped_ + entries_.size(); }
+  const Entry& at(std::uint64_t sequence) const { return entries_[sequence - dropped_ - 1]; }
+
+  // How many entries after `after` were pushed out. Those that clear() took do not count.
+  std::uint64_t missed_after(std::uint64_t after) const;
+
+ private:
+  void append(Entry entry);
+  void wake_waiters();
+
+  Loop& loop_;
+  std::size_t limit_;
+  std::deque<Entry> entries_;
+  std::size_t size_ = 0;
+  std::uint64_t dropped_ = 0;
+  std::uint64_t cleared_ = 0;
+  std::list<Waiter*> waiters_;
+  bool wake_posted_ = false;
+};
+
+}  // namespace wirefarm

@@ -1,0 +1,108 @@
+// One thread owns the whole fleet, so nothing in it takes a lock. Whatever happens is an event:
+// the clocks catch up, the handler runs, and then the work that it deferred.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "server/loop/clock.hpp"
+#include "server/loop/lifetime.hpp"
+
+namespace boost::asio {
+class io_context;
+}
+
+namespace wirefarm {
+
+// Work to be done once at the end of the current event, however often it was asked for.
+class Deferred {
+ public:
+  virtual ~Deferred() = default;
+  virtual void settle() = 0;
+
+ private:
+  friend class Loop;
+  bool queued_ = false;
+};
+
+class Loop {
+ public:
+  using Task = std::function<void()>;
+
+  Loop();
+  ~Loop();
+
+  boost::asio::io_context& io();
+
+  void run();
+  void stop();
+
+  // Runs what is ready and returns.
+  void poll();
+
+  // The only method that other threads may call.
+  void post(Task task);
+
+  void on_stop_signal(Task task);
+
+  // Makes an Asio handler into an event that is skipped once `lifetime` has ended.
+  template <class Handler>
+  auto guard(const Lifetime& lifetime, Handler handler) {
+    return [this, alive = lifetime.witness(), handler = std::move(handler)](auto&&... arguments) {
+      if (alive.expired()) return;
+      begin_event();
+      if (!alive.expired()) handler(std::forward<decltype(arguments)>(arguments)...);
+      end_event();
+    };
+  }
+
+  void defer(Deferred& work);
+  void cancel(Deferred& work);
+
+  // Does the deferred work now instead of at the end of the event.
+  void settle();
+
+  Clock& clock() { return clock_; }
+  Time now() const { return clock_.now(); }
+
+  // For deadlines that concern the world outside, which does not pause.
+  Clock& real_clock() { return real_clock_; }
+
+  void set_clock_rate(double rate);  // Throws Error.
+
+  // Moves simulated time on, a slice at a time so that other events get their turn.
+  void advance(Duration duration, Task done);
+
+  bool advancing() const { return !advances_.empty(); }
+
+  // Called before each timer of an advance, to finish work that takes no simulated time.
+  void set_advance_barrier(Task barrier) { barrier_ = std::move(barrier); }
+
+ private:
+  struct Reactor;
+  struct Advance {
+    Time goal;
+    Task done;
+  };
+
+  void begin_event();
+  void end_event();
+  void postpone();
+  void finish_advances();
+  void set_alarm();
+  Duration real_time() const { return std::chrono::steady_clock::now() - started_; }
+
+  std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
+  Clock clock_;
+  Clock real_clock_;
+  std::vector<Deferred*> deferred_;
+  std::vector<Deferred*> settling_;
+  std::vector<Deferred*> postponed_;
+  std::vector<Advance> advances_;
+  Task barrier_;
+  std::optional<Duration> alarm_;
+  std::unique_ptr<Reactor> reactor_;
+};
+
+}  // namespace wirefarm

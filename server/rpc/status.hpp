@@ -1,0 +1,32 @@
+// What the gRPC server and client share.
+#pragma once
+
+#include <array>
+#include <cstdlib>
+
+#include <google/protobuf/stubs/logging.h>
+#include <grpc/support/log.h>
+#include <grpcpp/support/status.h>
+
+#include "devices/core/error.hpp"
+
+namespace wirefarm {
+
+// In the order of Refusal.
+inline constexpr std::array status_codes{
+    grpc::INVALID_ARGUMENT,   grpc::NOT_FOUND,   grpc::ALREADY_EXISTS,    grpc::FAILED_PRECONDITION,
+    grpc::RESOURCE_EXHAUSTED, grpc::UNAVAILABLE, grpc::DEADLINE_EXCEEDED, grpc::INTERNAL};
+
+inline grpc::StatusCode to_status_code(Refusal refusal) {
+  return status_codes.at(static_cast<std::size_t>(refusal));
+}
+
+// The libraries log what a client sent wrong, straight to standard error, where a flood of it
+// could block. GRPC_VERBOSITY brings that back.
+inline void quieten_grpc() {
+  if (std::getenv("GRPC_VERBOSITY") != nullptr) return;
+  gpr_set_log_function([](gpr_log_func_args* /*line*/) {});
+  google::protobuf::SetLogHandler(nullptr);
+}
+
+}  // namespace wirefarm

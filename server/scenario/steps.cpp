@@ -1,0 +1,208 @@
+#include "server/scenario/steps.hpp"
+
+#include <cmath>
+#include <set>
+
+#include "devices/core/text.hpp"
+#include "server/faults/plan.hpp"
+#include "server/fleet/values_proto.hpp"
+
+namespace wirefarm {
+namespace {
+
+namespace pb = google::protobuf;
+
+constexpr int max_depth = 8;
+constexpr double max_steps_run = 1'000'000;
+
+const pb::FieldDescriptor* operation_field(const v1::Step& step) {
+  return v1::Step::GetReflection()->GetOneofFieldDescriptor(
+      step, v1::Step::descriptor()->FindOneofByName("operation"));
+}
+
+const pb::FieldDescriptor* target_field(const v1::Step& step) {
+  const pb::FieldDescriptor* operation = operation_field(step);
+  const pb::Descriptor* type = operation != nullptr ? operation->message_type() : nullptr;
+  return type != nullptr ? type->FindFieldByName("target") : nullptr;
+}
+
+class Checker {
+ public:
+  explicit Checker(Farm& farm) : farm_(farm) {}
+
+  void check(const Steps& steps, const std::string& device, double rounds, int depth) {
+    if (steps.empty()) throw Error(Refusal::invalid, "there are no steps", "steps");
+    if (depth > max_depth) throw Error(concat("loops nest ", max_depth, " deep at most"));
+    for (int index = 0; index < steps.size(); ++index) {
+      in_field(concat("steps[", index, ']'), [&] {
+        const v1::Step step = aim(steps[index], device);
+        if (operation_field(step) == nullptr) throw Error("the step does nothing");
+        from_proto(step.at(), "at");
+        in_field(operation_name(step), [&] { check(step, device, rounds, depth); });
+      });
+    }
+  }
+
+ private:
+  void check(const v1::Step& step, const std::string& device, double rounds, int depth) {
+    steps_run_ += rounds * (step.has_ramp() ? ramp_steps(step.ramp()) : 1);
+    if (steps_run_ > max_steps_run)
+      throw Error(concat("with its loops, a scenario runs ", max_steps_run, " steps at most"));
+    switch (step.operation_case()) {
+      case v1::Step::kRamp:
+        from_proto(step.ramp().over(), "over");
+        prepare(farm_, ramp_point(farm_, step.ramp(), 0));
+        prepare(farm_, ramp_point(farm_, step.ramp(), ramp_steps(step.ramp())));
+        return;
+      case v1::Step::kFault:
+        farm_.faults().check(plan_fault(step.fault(), ""));
+        fault_ids_.insert(step.fault().id());
+        return;
+      case v1::Step::kRemoveFault:
+        if (step.remove_fault().empty() || !fault_ids_.contains(step.remove_fault()))
+          farm_.faults().get(step.remove_fault());
+        return;
+      case v1::Step::kAdvance:
+      case v1::Step::kSleep:
+        from_proto(step.has_sleep() ? step.sleep() : step.advance(), "");
+        return;
+      case v1::Step::kWait:
+        return check(step.wait());
+      case v1::Step::kExpect:
+        return check(step.expect());
+      case v1::Step::kExpectSilence:
+        return check(step.expect_silence());
+      case v1::Step::kExpectProperties:
+        from_proto(step.expect_properties().within(), "within");
+        find_difference(farm_, step.expect_properties());
+        return;
+      case v1::Step::kRepeat:
+        if (step.repeat().times() == 0)
+          throw Error(Refusal::invalid, "a loop runs once at least", "times");
+        from_proto(step.repeat().every(), "every");
+        return check(step.repeat().steps(), device, rounds * step.repeat().times(), depth + 1);
+      case v1::Step::kForEach:
+        return check(step.for_each(), rounds, depth);
+      default:
+        prepare(farm_, step);
+    }
+  }
+
+  void check(const v1::FrameExpectation& expectation) {
+    from_proto(expectation.within(), "within");
+    filter_for(farm_, expectation);
+  }
+
+  // One device of each kind stands for the rest.
+  void check(const v1::ForEach& loop, double rounds, int depth) {
+    from_proto(loop.every(), "every");
+    const std::vector<Unit*> units = farm_.targets(loop.target(), Farm::Kind::device);
+    std::map<const Schema*, std::pair<const Unit*, double>> kinds;
+    for (const Unit* unit : units) {
+      ++kinds.try_emplace(&unit->properties().schema(), unit, 0).first->second.second;
+    }
+    for (const auto& [schema, kind] : kinds)
+      check(loop.steps(), kind.first->name(), rounds * kind.second, depth + 1);
+  }
+
+  Farm& farm_;
+  std::set<std::string> fault_ids_;
+  double steps_run_ = 0;
+};
+
+}  // namespace
+
+void check_scenario(Farm& farm, const v1::Scenario& scenario) {
+  Checker(farm).check(scenario.steps(), "", 1, 0);
+}
+
+v1::Step aim(v1::Step step, const std::string& device) {
+  if (const pb::FieldDescriptor* target = target_field(step)) {
+    pb::Message& operation =
+        *v1::Step::GetReflection()->MutableMessage(&step, operation_field(step));
+    const pb::Reflection& fields = *operation.GetReflection();
+    if (fields.GetString(operation, target).empty()) fields.SetString(&operation, target, device);
+  }
+  return step;
+}
+
+const std::string& operation_name(const v1::Step& step) { return operation_field(step)->name(); }
+
+std::string title(const v1::Step& step) {
+  if (!step.name().empty()) return step.name();
+  std::string subject = step.remove_fault();
+  if (step.has_sleep() || step.has_advance()) {
+    subject = format_duration(from_proto(step.has_sleep() ? step.sleep() : step.advance(), ""));
+  }
+  if (const pb::FieldDescriptor* target = target_field(step)) {
+    const pb::Message& operation =
+        v1::Step::GetReflection()->GetMessage(step, operation_field(step));
+    subject = operation.GetReflection()->GetString(operation, target);
+  }
+  const std::string detail = step.fault().kind() + step.power().state() + step.action().action() +
+                             step.ramp().property() + step.expect().match().command() +
+                             step.wait().match().command();
+  return std::string(trim(concat(operation_name(step), ' ', subject, ' ', detail)));
+}
+
+std::optional<Operation> prepare(Farm& farm, const v1::Step& step) {
+  if (step.has_set()) return prepare(farm, step.set());
+  if (step.has_action()) return prepare(farm, step.action());
+  if (step.has_send()) return prepare(farm, step.send());
+  if (step.has_power()) return prepare(farm, step.power());
+  return std::nullopt;
+}
+
+v1::SetPropertiesRequest ramp_point(Farm& farm, const v1::Ramp& ramp, std::uint32_t index) {
+  const Schema& schema = farm.targets(ramp.target(), Farm::Kind::either)[0]->properties().schema();
+  const ValueSpec& spec = in_field(
+      "property", [&]() -> auto& { return schema.resolve("property", ramp.property()); });
+  if (spec.type != ValueType::integer && spec.type != ValueType::number) {
+    throw Error(Refusal::invalid, spec.name + " is not a number", "property");
+  }
+  double value = std::lerp(ramp.from(), ramp.to(), static_cast<double>(index) / ramp_steps(ramp));
+  if (index > 0 && index < ramp_steps(ramp)) {
+    // A ramp between whole numbers keeps to them: a finer step may exist only on some profiles.
+    const bool whole = ramp.from() == std::trunc(ramp.from()) && ramp.to() == std::trunc(ramp.to());
+    const double least = spec.type == ValueType::integer || (whole && spec.step != 0) ? 1 : 0;
+    const double step = std::max(spec.step, least);
+    if (step != 0) value = std::round(value / step) * step;
+  }
+  v1::SetPropertiesRequest request;
+  request.set_target(ramp.target());
+  *request.mutable_properties() = to_proto(NamedValues{{spec.name, value}});
+  return request;
+}
+
+std::uint32_t ramp_steps(const v1::Ramp& ramp) { return ramp.steps() > 0 ? ramp.steps() : 10; }
+
+JournalFilter filter_for(Farm& farm, const v1::FrameExpectation& expectation) {
+  farm.targets(expectation.target(), Farm::Kind::either);
+  return {.selector = Selector(expectation.target()),
+          .kinds = {EntryKind::frame},
+          .direction = parse_direction(expectation.direction()),
+          .match = in_field("match", [&] { return plan_match(expectation.match()); })};
+}
+
+std::string find_difference(Farm& farm, const v1::PropertyExpectation& expectation) {
+  const NamedValues expected =
+      in_field("properties", [&] { return from_proto(expectation.properties()); });
+  if (expected.empty()) throw Error(Refusal::invalid, "there is nothing to expect", "properties");
+  std::string first;
+  for (Unit* unit : farm.targets(expectation.target(), Farm::Kind::either)) {
+    unit->refresh();
+    for (const auto& property : expected) {
+      in_field("properties." + property.first, [&] {
+        const ValueSpec& spec = resolve_readable(*unit, property.first);
+        const Value wanted = coerce(spec, property.second);
+        const Value& actual = unit->properties().get(spec);
+        if (actual == wanted || !first.empty()) return;
+        first = concat(unit->name(), " has ", spec.name, ' ', quote(to_text(actual)), ", not ",
+                       quote(to_text(wanted)));
+      });
+    }
+  }
+  return first;
+}
+
+}  // namespace wirefarm

@@ -1,0 +1,112 @@
+#include "server/transport/rfc2217.hpp"
+
+#include <utility>
+
+#include "server/transport/telnet.hpp"
+#include "server/transport/url.hpp"
+
+namespace wirefarm {
+namespace {
+
+// The most output that waits for a client that has suspended the flow.
+constexpr std::size_t max_suspended = std::size_t{64} * 1024;
+
+class Rfc2217Transport final : public Transport, TransportListener, ComPortSession::Listener {
+ public:
+  explicit Rfc2217Transport(std::unique_ptr<Transport> tcp) : tcp_(std::move(tcp)) {}
+
+  void start(TransportListener& listener) override {
+    listener_ = &listener;
+    tcp_->start(*this);
+  }
+  void stop_listening() override { tcp_->stop_listening(); }
+  void listen() override { tcp_->listen(); }
+  bool listening() const override { return tcp_->listening(); }
+  std::string url() const override { return to_string(Url{Scheme::rfc2217, address()}); }
+  SocketAddress address() const override { return tcp_->address(); }
+  bool connected() const override { return tcp_->connected(); }
+  bool find_client() override { return tcp_->find_client(); }
+  void hang_up(HangUp manner) override { tcp_->hang_up(manner); }
+
+  // A client that flow control holds up must still be able to move its lines, or to leave. What it
+  // sends past the lane's limit is lost, as it is in a terminal server.
+  void pause_input(bool paused) override {
+    tcp_->pause_input(paused && (device_lines_.cts || !client_line().hardware_flow));
+    paused_ = paused;
+  }
+
+  bool send(ByteView bytes, const Peer* /*to*/) override {
+    if (!session_) return true;
+    if (!session_->suspended()) return tcp_->send(ComPortSession::escape(bytes), nullptr);
+    if (waiting_.size() + bytes.size() > max_suspended) return false;
+    append(waiting_, bytes);
+    return true;
+  }
+
+  // What TCP holds may end in the middle of a Telnet sequence, so that stays.
+  void discard_output() override { waiting_.clear(); }
+
+  ClientLine client_line() const override {
+    return session_ ? session_->client_line() : ClientLine{};
+  }
+
+  void describe_device(const std::optional<LineSettings>& line, const DeviceLines& lines) override {
+    device_line_ = line.value_or(LineSettings{});
+    device_lines_ = lines;
+    if (session_) session_->describe_device(device_line_, device_lines_);
+    pause_input(paused_);
+  }
+
+ private:
+  void on_connect(const SocketAddress& remote) override {
+    session_ = std::make_shared<ComPortSession>(static_cast<ComPortSession::Listener&>(*this));
+    session_->describe_device(device_line_, device_lines_);
+    session_->greet();
+    listener_->on_connect(remote);
+    listener_->on_lines({});  // Opening a serial port raises DTR and RTS.
+  }
+
+  void on_arrival(const Arrival& arrival) override {
+    arrival_ = {.remote = arrival.remote, .local = arrival.local};
+    std::shared_ptr(session_)->receive(arrival.bytes);
+    if (session_ && !session_->suspended() && !waiting_.empty()) {
+      send(std::exchange(waiting_, {}), nullptr);
+    }
+  }
+
+  void on_disconnect() override {
+    listener_->on_disconnect();
+    session_.reset();
+    waiting_.clear();
+    listener_->on_lines({.dtr = false, .rts = false});
+  }
+
+  void on_end_of_input() override { hang_up(HangUp::after_output); }
+
+  void on_data(ByteView bytes) override {
+    listener_->on_arrival({bytes, arrival_.remote, arrival_.local});
+  }
+  void on_reply(ByteView bytes) override { tcp_->send(bytes, nullptr); }
+  void on_lines(const GatewayLines& lines) override { listener_->on_lines(lines); }
+  void on_purge(Direction direction) override {
+    if (direction == Direction::from_device) waiting_.clear();
+    listener_->on_purge(direction);
+  }
+
+  std::unique_ptr<Transport> tcp_;
+  TransportListener* listener_ = nullptr;
+  std::shared_ptr<ComPortSession> session_;  // Shared with a read that may end it.
+  Arrival arrival_;
+  Bytes waiting_;
+  LineSettings device_line_;
+  DeviceLines device_lines_;
+  bool paused_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Transport> make_rfc2217(std::unique_ptr<Transport> tcp) {
+  return std::make_unique<Rfc2217Transport>(std::move(tcp));
+}
+
+}  // namespace wirefarm

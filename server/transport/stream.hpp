@@ -1,0 +1,59 @@
+#pragma once
+
+#include <boost/asio/posix/stream_descriptor.hpp>
+
+#include "devices/core/bytes.hpp"
+#include "server/loop/loop.hpp"
+#include "server/transport/descriptor.hpp"
+
+namespace wirefarm {
+
+// An attached client on a socket or a PTY. One that never reads costs `max_backlog` and no more.
+class Stream {
+ public:
+  static constexpr std::size_t max_backlog = std::size_t{64} * 1024;
+
+  // Any of these may destroy the stream.
+  class Owner {
+   public:
+    virtual void on_read(ByteView bytes) = 0;
+    virtual void on_end_of_file() = 0;
+    virtual void on_broken() = 0;
+    virtual void on_flushed() {}
+
+   protected:
+    ~Owner() = default;
+  };
+
+  // The descriptor must be non-blocking, and must outlive the stream.
+  Stream(Loop& loop, int descriptor, Owner& owner, bool paused);
+  ~Stream();
+
+  // Takes all of the bytes or, if they would pass the limit, none.
+  bool write(ByteView bytes);
+  bool flushed() const { return backlog_.empty(); }
+  void discard_output() { backlog_.clear(); }
+
+  void pause(bool paused);
+
+  // Reads what has arrived, up to a few kilobytes, without telling the owner.
+  Bytes take_unread();
+
+ private:
+  void await_input();
+  void read();
+  void flush();
+  ByteView write_some(ByteView bytes);
+
+  Loop& loop_;
+  Owner& owner_;
+  boost::asio::posix::stream_descriptor descriptor_;
+  Lifetime lifetime_;
+  Bytes backlog_;
+  bool paused_;
+  bool waiting_to_read_ = false;
+  bool ended_ = false;
+  bool waiting_to_write_ = false;
+};
+
+}  // namespace wirefarm

@@ -1,0 +1,86 @@
+// A transport is the host's side of one endpoint: it moves bytes and knows nothing of devices.
+#pragma once
+
+#include <string>
+
+#include "devices/core/address.hpp"
+#include "devices/core/protocol.hpp"
+
+namespace wirefarm {
+
+// What one read brought.
+struct Arrival {
+  ByteView bytes;
+  SocketAddress remote;
+  SocketAddress local;
+  bool broadcast = false;
+};
+
+// The client's serial settings, as far as the transport can see them and the client has set them.
+struct ClientLine {
+  std::optional<std::uint32_t> baud;
+  std::optional<std::uint8_t> data_bits;
+  std::optional<Parity> parity;
+  std::optional<std::uint8_t> stop_bits;
+  bool hardware_flow = false;
+};
+
+class TransportListener {
+ public:
+  virtual void on_arrival(const Arrival& arrival) = 0;
+  virtual void on_connect(const SocketAddress& remote) = 0;
+  virtual void on_disconnect() = 0;
+
+  // The client has no more to send, but may still be waiting for answers.
+  virtual void on_end_of_input() = 0;
+
+  // The client moved its modem lines, or changed its flow control.
+  virtual void on_lines(const GatewayLines& /*lines*/) {}
+
+  // The client asked for what is queued in one direction to be thrown away.
+  virtual void on_purge(Direction /*direction*/) {}
+
+ protected:
+  ~TransportListener() = default;
+};
+
+class Transport {
+ public:
+  virtual ~Transport() = default;
+
+  // A new transport has no address until listen(), and takes no input until start().
+  virtual void start(TransportListener& listener) = 0;
+
+  // A client that is already attached stays when the address is given up.
+  virtual void stop_listening() = 0;
+  virtual void listen() = 0;  // Throws Error.
+  virtual bool listening() const = 0;
+
+  virtual std::string url() const = 0;
+  virtual SocketAddress address() const { return {}; }
+  virtual bool carries_datagrams() const { return false; }
+  virtual bool connected() const = 0;
+
+  // As connected(), but also sees a client that the loop has not yet heard of: to that client,
+  // open() or connect() has already returned.
+  virtual bool find_client() { return connected(); }
+
+  // Never blocks. Output with no client is discarded. Returns false if the client is there but
+  // too far behind. Only datagrams use `to`, and go to the last sender without it.
+  virtual bool send(ByteView bytes, const Peer* to) = 0;
+  virtual void discard_output() {}
+
+  // While paused, input waits in the kernel, which in the end holds up the sender.
+  virtual void pause_input(bool paused) = 0;
+
+  virtual ClientLine client_line() const { return {}; }
+
+  // Tells a transport that carries modem lines how the device's side stands.
+  virtual void describe_device(const std::optional<LineSettings>& /*line*/,
+                               const DeviceLines& /*lines*/) {}
+
+  enum class HangUp { after_output, at_once, with_reset };
+  virtual void hang_up(HangUp /*manner*/) {}
+};
+
+}  // namespace wirefarm

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "devices/core/framer.hpp"
+#include "server/loop/clock.hpp"
+#include "server/wire/parcel.hpp"
+
+namespace wirefarm {
+
+// Makes frames out of a stream of bytes, and gives up on one when the line falls silent.
+class Assembler {
+ public:
+  class Receiver {
+   public:
+    virtual const Protocol& protocol() const = 0;
+    virtual void on_piece(Assembler& assembler, const Waybill& waybill, ByteView bytes) = 0;
+
+   protected:
+    ~Receiver() = default;
+  };
+
+  Assembler(Clock& clock, Receiver& receiver) : clock_(clock), receiver_(receiver) {}
+
+  // A piece has the waybill of its last bytes, and the damage of any of them.
+  void add(const Waybill& waybill, ByteView bytes);
+  void flush();
+  void clear();
+  bool empty() const { return framer_.empty(); }
+
+  // While we are not reading, silence proves nothing.
+  void suspend(bool suspended);
+
+ private:
+  void emit(const Piece& piece, const Protocol& protocol);
+  void await_silence();
+
+  Clock& clock_;
+  Receiver& receiver_;
+  Framer framer_;
+  Waybill waybill_;
+  Timer silence_;
+  bool suspended_ = false;
+};
+
+}  // namespace wirefarm

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <list>
+
+#include "server/loop/clock.hpp"
+#include "server/wire/parcel.hpp"
+
+namespace wirefarm {
+
+// One direction of a wire: parcels wait their turn, and take their time at the baud rate.
+class Lane {
+ public:
+  static constexpr std::size_t max_bytes = std::size_t{64} * 1024;
+  static constexpr std::size_t max_parcels = 4096;
+
+  class Receiver {
+   public:
+    virtual void on_parcel_start(Lane& /*lane*/, const Parcel& /*parcel*/) {}
+
+    // `bytes` is all of the parcel, or on a lane that trickles, the part that is newly complete.
+    virtual void on_parcel(Lane& lane, const Parcel& parcel, ByteView bytes) = 0;
+
+    // Called after a timer has moved the lane on.
+    virtual void on_progress() = 0;
+
+   protected:
+    ~Receiver() = default;
+  };
+
+  Lane(Clock& clock, Receiver& receiver, bool trickles)
+      : clock_(clock), receiver_(receiver), trickles_(trickles) {}
+
+  // Returns false, and loses the parcel, if the lane is full.
+  bool push(Parcel parcel);
+  void clear();
+
+  // Nobody waits for what is queued any more.
+  void abandon();
+
+  // Stops after the byte that is on the line.
+  void hold(bool held);
+
+  // Garbles the bytes that are on the line between now and `until`.
+  void jam(Time until);
+
+  bool empty() const { return queue_.empty(); }
+  bool has_awaited() const { return awaited_ > 0; }
+  bool is_reordering() const {
+    return !empty() && queue_.back().order == Parcel::Order::after_next;
+  }
+
+  // Long before it is full, so that the sender can be held up instead.
+  bool congested() const { return bytes_ > max_bytes / 16 || queue_.size() > max_parcels / 16; }
+
+ private:
+  std::list<Parcel>::iterator position_for(const Parcel& parcel);
+  void pump();
+  bool begin_head();
+  std::size_t bytes_allowed(const Parcel& head) const;
+  void garble(Parcel& head, std::size_t end) const;
+  void wake_at(Time time);
+
+  Clock& clock_;
+  Receiver& receiver_;
+  bool trickles_;
+  std::list<Parcel> queue_;
+  std::size_t bytes_ = 0;
+  std::size_t awaited_ = 0;
+  Timer timer_;
+  Time free_at_{};
+  std::optional<Time> head_started_;
+  std::size_t head_delivered_ = 0;
+  std::optional<Time> held_since_;
+  Time jammed_from_{};
+  Time jammed_until_{};
+};
+
+}  // namespace wirefarm

@@ -1,0 +1,151 @@
+// A wire joins one transport to one port:
+//
+//   in:  transport -> frames -> journal -> faults -> lane -> the device's own framing -> device
+//   out: device -> commit -> journal -> faults -> lane -> transport
+//
+// Input is framed twice, because faults act on whole frames, and the device then has to make what
+// it can of the damaged bytes.
+#pragma once
+
+#include <memory>
+
+#include "devices/core/device.hpp"
+#include "server/journal/findings.hpp"
+#include "server/transport/transport.hpp"
+#include "server/transport/url.hpp"
+#include "server/wire/assembler.hpp"
+#include "server/wire/lane.hpp"
+
+namespace wirefarm {
+
+class Wire;
+
+// What a wire plugs into.
+class WireOwner {
+ public:
+  virtual Loop& loop() = 0;
+  virtual Journal& journal() = 0;
+  virtual Device& device() = 0;
+  virtual bool keeps_delays() const = 0;
+  virtual bool has_strict_line() const = 0;
+
+  // Whether answers for this client are waiting for a commit, and whether too much is.
+  virtual bool owes(std::uint64_t session) const = 0;
+  virtual bool congested() const = 0;
+
+  // Whether an answer may come later, from a timer or through another device.
+  virtual bool may_answer_later() const = 0;
+
+  // Runs a frame past the faults, which put what is left of it on the wire with Wire::carry().
+  virtual void tamper(Wire& wire, Parcel parcel) = 0;
+
+  virtual void on_frame_sent(Wire& wire, const Waybill& waybill, ByteView bytes) = 0;
+  virtual void on_frame_start(Wire& wire, Duration time) = 0;
+  virtual void on_frame(Wire& wire, const Waybill& waybill, ByteView bytes) = 0;
+  virtual void on_clients_changed(Wire& wire) = 0;
+  virtual void on_lines(Wire& wire, const GatewayLines& lines) = 0;
+  virtual void on_wrong_line(Wire& wire, std::string detail) = 0;
+
+ protected:
+  ~WireOwner() = default;
+};
+
+// Why a wire is there, and where it leads.
+struct WireSpec {
+  enum class Role {
+    endpoint,    // The user asked for it.
+    lan_socket,  // A module's own address on a lan bus.
+    broadcast,   // A lan bus's broadcast address.
+    bus_tap,     // To the bus that carries the port.
+    link,        // To another device. The URL's name is the other end.
+  };
+
+  PortId port = 0;
+  Url url;
+  Role role = Role::endpoint;
+
+  bool operator==(const WireSpec&) const = default;
+};
+
+class Wire final : TransportListener, Lane::Receiver, Assembler::Receiver {
+ public:
+  Wire(WireOwner& owner, WireSpec spec, SharedPlace place, std::unique_ptr<Transport> transport);
+  ~Wire();
+
+  void start() { transport_->start(*this); }
+
+  const WireSpec& spec() const { return spec_; }
+  const SharedPlace& place() const { return place_; }
+  void set_place(SharedPlace place) { place_ = std::move(place); }
+  Transport& transport() const { return *transport_; }
+  const std::string& problem() const { return problem_; }
+  std::uint64_t dropped_bytes() const { return dropped_bytes_; }
+
+  // Names the present client, so that an answer cannot reach the next one.
+  std::uint64_t session() const { return session_; }
+
+  // Moves to another address, and keeps its session.
+  void move_to(const Url& url, std::unique_ptr<Transport> transport);
+
+  // Opens or closes the address. If it cannot be opened, problem() says why.
+  void set_listening(bool listening);
+
+  // Bytes from the bus that the device is on.
+  void overhear(const Frame& frame, bool disturbed);
+
+  // Only for a wire whose transport has a client: what is sent while nobody listens is lost, and
+  // must not turn up when somebody does. wrap() puts a message in the form that this transport
+  // carries.
+  void wrap(Parcel& parcel) const;
+  void send(Parcel parcel);
+
+  // Takes a parcel, in either direction, after the faults.
+  void carry(Parcel parcel);
+  bool is_reordering(Direction direction) const;
+
+  bool carries_lines() const {
+    return spec_.role == WireSpec::Role::link || spec_.url.scheme == Scheme::rfc2217;
+  }
+  void set_flow(const DeviceLines& lines, bool output_held);
+  void jam(Time until);
+
+  // Loses everything that is on its way, in both directions.
+  void clear();
+
+  // Looks again at whether to pause the input, or to close after the client's end of input.
+  void on_progress() override;
+
+ private:
+  struct Traffic;
+
+  Traffic& traffic();
+  void take_in(Waybill waybill, ByteView bytes);
+  void admit(const Waybill& waybill, ByteView bytes);
+  std::optional<LineSettings> check_line(const std::optional<LineSettings>& line);
+  Duration input_byte_time() const;
+  bool is_one_frame_a_datagram() const;
+  void close_when_idle();
+
+  void on_arrival(const Arrival& arrival) override;
+  void on_connect(const SocketAddress& remote) override;
+  void on_disconnect() override;
+  void on_end_of_input() override;
+  void on_lines(const GatewayLines& lines) override;
+  void on_purge(Direction direction) override;
+  void on_parcel_start(Lane& lane, const Parcel& parcel) override;
+  void on_parcel(Lane& lane, const Parcel& parcel, ByteView bytes) override;
+  const Protocol& protocol() const override { return owner_.device().protocol(spec_.port); }
+  void on_piece(Assembler& assembler, const Waybill& waybill, ByteView bytes) override;
+
+  WireOwner& owner_;
+  WireSpec spec_;
+  SharedPlace place_;
+  std::unique_ptr<Transport> transport_;
+  std::unique_ptr<Traffic> traffic_;  // Made on first use: most of a large fleet is idle.
+  std::string problem_;
+  std::uint64_t session_;
+  std::uint64_t dropped_bytes_ = 0;
+  bool clear_to_send_ = true;
+};
+
+}  // namespace wirefarm
