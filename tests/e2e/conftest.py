@@ -1,0 +1,23 @@
+"""Fixtures that run the real binary. WIREFARM_BINARY picks another than build/wirefarm."""
+import pytest
+
+from harness import Farm
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Starts servers: serve(fleet, *flags). Each is stopped, and must end cleanly."""
+    farms = []
+
+    def start(fleet=None, *flags, **options):
+        directory = tmp_path / f"farm{len(farms)}"
+        directory.mkdir()
+        farms.append(Farm(directory, fleet, flags, **options))
+        return farms[-1].start()
+
+    yield start
+    for farm in farms:
+        farm.close()
+    for farm in farms:
+        assert farm.exit_code in (0, -9), farm.log()
+        assert "internal error" not in farm.log()
