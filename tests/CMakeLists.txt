@@ -14,3 +14,4 @@ endfunction()
 
 wirefarm_tests(devices)
 wirefarm_tests(storage)
+wirefarm_tests(server)
