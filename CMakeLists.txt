@@ -10,11 +10,13 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 include(cmake/targets.cmake)
 
-# Dependencies point one way: devices and storage link nothing of ours, and server links both.
+# Dependencies point one way: devices and storage link nothing of ours, server links both, and web
+# links server.
 add_subdirectory(devices)
 add_subdirectory(storage)
 add_subdirectory(proto)
 add_subdirectory(server)
+add_subdirectory(web)
 
 if(WIREFARM_TESTS)
   enable_testing()

@@ -18,5 +18,6 @@ set_source_files_properties(version.cpp
 
 wirefarm_sources(sources cli rpc)
 add_executable(wirefarm ${sources})
-target_link_libraries(wirefarm PRIVATE wirefarm_server CLI11::CLI11 fmt::fmt PkgConfig::grpc grpc++_reflection)
+target_link_libraries(wirefarm PRIVATE wirefarm_server wirefarm_web
+  CLI11::CLI11 fmt::fmt PkgConfig::grpc grpc++_reflection)
 set_target_properties(wirefarm PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

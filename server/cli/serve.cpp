@@ -12,6 +12,7 @@
 #include "server/rpc/rpc_server.hpp"
 #include "server/transport/descriptor.hpp"
 #include "server/version.hpp"
+#include "web/http_server.hpp"
 
 namespace wirefarm::cli {
 namespace {
@@ -83,6 +84,15 @@ RpcOptions rpc_options(const Invocation& invocation) {
   return options;
 }
 
+std::optional<web::HttpOptions> http_options(const Invocation& invocation,
+                                             const std::string& token) {
+  if (invocation.get("--http") == "off") return std::nullopt;
+  return web::HttpOptions{
+      .address = front_address(invocation, "--http", 8080, token),
+      .any_port_will_do = !invocation.has("--http"),
+      .guard = {token, invocation.parsed("--http-hosts", web::parse_hosts).value_or(web::Hosts())}};
+}
+
 std::vector<const Wire*> endpoints_of(const Farm& farm) {
   std::vector<const Wire*> endpoints;
   for (const auto& [name, unit] : farm.units()) {
@@ -135,6 +145,7 @@ void print_banner(Farm& farm, const FarmOptions& options, const Labels& fronts) 
 
   Table facts;
   facts.add({});
+  if (fronts.contains("http")) facts.add({"Dashboard", concat("http://", fronts.at("http"), '/')});
   facts.add({"gRPC", fronts.at("grpc")});
   facts.add({"State", options.state_directory ? fs::absolute(*options.state_directory).string()
                                               : "ephemeral"});
@@ -168,6 +179,7 @@ class ReadyFile {
 int serve(const Invocation& invocation) {
   const FarmOptions options = farm_options(invocation);
   const RpcOptions rpc = rpc_options(invocation);
+  const auto http = http_options(invocation, rpc.token);
   const double rate = invocation.parsed("--clock", parse_clock).value_or(1);
   v1::Fleet fleet;
   const std::string path = invocation.get("FLEET");
@@ -187,10 +199,13 @@ int serve(const Invocation& invocation) {
   // The API takes its port first, so that the kernel does not pick it for a device. Its calls wait
   // for the loop.
   RpcServer rpc_server(loop, control, rpc);
+  std::optional<web::HttpServer> http_server;
+  if (http) http_server.emplace(farm, control, *http);
   loop.on_stop_signal([&] { loop.stop(); });
   document.check([&] { start_farm(farm, std::move(plan)); });
 
-  const Labels fronts{{"grpc", to_string(rpc_server.address())}};
+  Labels fronts{{"grpc", to_string(rpc_server.address())}};
+  if (http_server) fronts["http"] = to_string(http_server->address());
   print_banner(farm, options, fronts);
   if (invocation.has("--ready-file")) ready_file.write(ready_json(farm, fronts));
   loop.run();
@@ -221,6 +236,11 @@ std::vector<Command> serve_commands() {
         flag("--ephemeral", "Keep nothing", "WIREFARM_EPHEMERAL"),
         flag("--full-sync", "Make commits survive the host losing power", "WIREFARM_FULL_SYNC"),
         option("--grpc", "ADDR", "Where the API listens; default 127.0.0.1:50051", "WIREFARM_GRPC"),
+        option("--http", "ADDR|off",
+               "Where the dashboard, JSON API and metrics listen; default 127.0.0.1:8080",
+               "WIREFARM_HTTP"),
+        option("--http-hosts", "NAME,..", "Host names that HTTP answers to, besides localhost",
+               "WIREFARM_HTTP_HOSTS"),
         option("--pty-dir", "DIR", "Where PTY symlinks go; default pty in the state directory",
                "WIREFARM_PTY_DIR"),
         option("--ready-file", "FILE", "Write the addresses here as JSON, once all listen",

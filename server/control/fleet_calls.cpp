@@ -81,8 +81,9 @@ v1::GetDeviceResponse get_device(Farm& farm, const v1::GetDeviceRequest& request
 
 v1::ListDevicesResponse list_devices(Farm& farm, const v1::ListDevicesRequest& request) {
   v1::ListDevicesResponse response;
-  const std::vector<Unit*> units = farm.select(read_selector(request.selector()), Kind::device);
+  std::vector<Unit*> units = farm.select(read_selector(request.selector()), Kind::device);
   response.set_total(size_of(units));
+  units.erase(units.begin(), units.begin() + std::min(request.skip(), size_of(units)));
   response.set_next_page_token(
       fill_page(units, request.page_token(), page_size(request.page_size()), [&](Unit& unit) {
         return (*response.add_devices() = describe_device(unit)).ByteSizeLong();

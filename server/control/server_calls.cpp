@@ -27,6 +27,13 @@ v1::GetServerResponse get_server(Farm& farm, const v1::GetServerRequest& /*reque
   response.set_storage_error(farm.archive().last_failure());
   *response.mutable_clock() = describe(farm.loop().clock());
   response.set_journal_cursor(farm.journal().cursor());
+  const Journal::Totals& totals = farm.journal().totals();
+  v1::Activity& activity = *response.mutable_activity();
+  activity.set_frames_received(totals.to_device.frames);
+  activity.set_frames_sent(totals.from_device.frames);
+  activity.set_findings(totals.findings);
+  activity.set_fault_hits(totals.fault_hits);
+  activity.set_faults(static_cast<std::uint32_t>(farm.faults().all().size()));
   return response;
 }
 

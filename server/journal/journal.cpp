@@ -62,11 +62,17 @@ void Journal::Waiter::cancel() {
 }
 
 void Journal::record(const SharedPlace& place, const WireFrame& frame) {
+  Totals::Traffic& traffic =
+      frame.framing.direction == Direction::to_device ? totals_.to_device : totals_.from_device;
+  ++traffic.frames;
+  traffic.bytes += frame.bytes.size();
   append({loop_.now(), place, EntryKind::frame, frame.framing, std::string(as_text(frame.bytes))});
 }
 
 void Journal::record(const SharedPlace& place, EntryKind kind, Remark remark,
                      const WireFrame* frame) {
+  if (kind == EntryKind::fault) ++totals_.fault_hits;
+  if (kind == EntryKind::finding) ++totals_.findings;
   Entry entry{loop_.now(), place, kind};
   entry.remark = std::make_unique<Remark>(std::move(remark));
   if (frame != nullptr) {

@@ -46,6 +46,18 @@ class Journal {
  public:
   static constexpr std::size_t default_limit = std::size_t{16} << 20;
 
+  // Of everything ever recorded, so they never go down.
+  struct Totals {
+    struct Traffic {
+      std::uint64_t frames = 0;
+      std::uint64_t bytes = 0;
+    };
+    Traffic to_device;
+    Traffic from_device;
+    std::uint64_t fault_hits = 0;
+    std::uint64_t findings = 0;
+  };
+
   // Calls back, in a later event, once there are new entries. Cancelled by its destruction.
   class Waiter {
    public:
@@ -80,6 +92,8 @@ class Journal {
   // How many entries after `after` were pushed out. Those that clear() took do not count.
   std::uint64_t missed_after(std::uint64_t after) const;
 
+  const Totals& totals() const { return totals_; }
+
  private:
   void append(Entry entry);
   void wake_waiters();
@@ -90,6 +104,7 @@ class Journal {
   std::size_t size_ = 0;
   std::uint64_t dropped_ = 0;
   std::uint64_t cleared_ = 0;
+  Totals totals_;
   std::list<Waiter*> waiters_;
   bool wake_posted_ = false;
 };

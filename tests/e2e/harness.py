@@ -54,7 +54,8 @@ class Farm:
         if not isinstance(fleet, Path):
             self.write_fleet(fleet or {})
         self.flags = [*map(str, flags), *(["--state", self.state] if durable else ["--ephemeral"])]
-        defaults = {"--grpc": "127.0.0.1:0", "--pty-dir": directory / "pty"}
+        defaults = {"--grpc": "127.0.0.1:0", "--http": "127.0.0.1:0",
+                    "--pty-dir": directory / "pty"}
         for flag, value in defaults.items():
             self.flags += [] if flag in self.flags else [flag, value]
         self.env = env or {}
