@@ -13,6 +13,8 @@ target_link_libraries(wirefarm_server
   PUBLIC wirefarm_devices wirefarm_storage wirefarm_proto Boost::headers
   PRIVATE spdlog::spdlog yaml-cpp)
 target_compile_definitions(wirefarm_server PRIVATE BOOST_ASIO_SEPARATE_COMPILATION)
+set_source_files_properties(rpc/rpc_server.cpp
+  PROPERTIES COMPILE_DEFINITIONS BOOST_ASIO_SEPARATE_COMPILATION)
 set_source_files_properties(version.cpp
   PROPERTIES COMPILE_DEFINITIONS WIREFARM_VERSION="${PROJECT_VERSION}")
 

@@ -7,6 +7,7 @@
 #include <google/protobuf/descriptor.h>
 #include <google/protobuf/message.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/generic/async_generic_service.h>
 #include <grpcpp/grpcpp.h>
 #include <grpcpp/impl/codegen/proto_utils.h>
 #include <grpcpp/impl/codegen/server_callback_handlers.h>
@@ -14,8 +15,7 @@
 
 #include "devices/core/text.hpp"
 #include "server/rpc/status.hpp"
-#include "server/transport/tcp.hpp"
-#include "server/transport/url.hpp"
+#include "server/transport/acceptor.hpp"
 
 namespace wirefarm {
 namespace {
@@ -174,47 +174,59 @@ std::shared_ptr<grpc::ServerCredentials> credentials(const RpcOptions& options) 
   if (options.certificate.empty()) return grpc::InsecureServerCredentials();
   grpc::SslServerCredentialsOptions tls;
   tls.pem_key_cert_pairs.push_back({options.private_key, options.certificate});
-  return grpc::SslServerCredentials(tls);
+  auto secure = grpc::SslServerCredentials(tls);
+
+  // gRPC reports a bad pair only for a port that it opens itself.
+  grpc::CallbackGenericService no_calls;
+  grpc::ServerBuilder trial;
+  trial.AddListeningPort("127.0.0.1:0", secure).RegisterCallbackGenericService(&no_calls);
+  if (!trial.BuildAndStart()) throw Error("the TLS certificate and key are not a pair, in PEM");
+  return secure;
 }
 
 }  // namespace
 
 struct RpcServer::Parts {
   Shared shared;
+  // gRPC's own listener stops for good the first time that descriptors run out.
+  Acceptor acceptor;
   FarmService service{shared};
   std::unique_ptr<grpc::Server> server;
+  std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> intake;
   bool stopped = false;
 };
 
 RpcServer::RpcServer(Loop& loop, Control& control, const RpcOptions& options)
-    : address_(options.address), parts_(new Parts{{loop, control, options.token}}) {
+    : address_(options.address),
+      parts_(
+          new Parts{{loop, control, options.token}, {loop, address_, Acceptor::Families::both}}) {
   quieten_grpc();
-  // gRPC does not say why it cannot bind, so try first.
-  make_tcp(loop, address_)->listen();
+  const auto security = credentials(options);
+  parts_->acceptor.listen();
+  address_ = parts_->acceptor.address();
 
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
-  int port = 0;
-  builder.AddListeningPort(to_string(address_), credentials(options), &port);
-  // With gRPC's default, two servers would share a port and split the calls between them.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  parts_->intake = builder.experimental().AddExternalConnectionAcceptor(
+      grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD, security);
   builder.SetMaxReceiveMessageSize(Control::max_request_size);
   // Reflection takes a thread for each stream, and needs no token.
   constexpr int max_threads = 32;
   builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(max_threads));
   builder.RegisterService(&parts_->service);
   parts_->server = builder.BuildAndStart();
-  if (!parts_->server) {
-    throw Error(concat(
-        "cannot serve on ", to_string(address_),
-        options.certificate.empty() ? "" : "; are the TLS certificate and key a pair, in PEM?"));
-  }
+  if (!parts_->server) throw Error(Refusal::internal, "gRPC would not start");
   parts_->server->GetHealthCheckService()->SetServingStatus(Control::service().full_name(), true);
-  address_.port = static_cast<std::uint16_t>(port);
+  parts_->acceptor.start([this](Descriptor socket, const SocketAddress& /*remote*/) {
+    grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters client;
+    client.fd = socket.release();
+    parts_->intake->HandleNewConnection(&client);
+  });
 }
 
 RpcServer::~RpcServer() {
+  parts_->acceptor.stop_listening();
   Loop& loop = parts_->shared.loop;
   const std::jthread stopper([&] {
     constexpr std::chrono::milliseconds grace(100);

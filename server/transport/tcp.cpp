@@ -1,67 +1,30 @@
 #include "server/transport/tcp.hpp"
 
-#include <boost/asio/io_context.hpp>
-#include <boost/asio/ip/tcp.hpp>
-
-#include "server/log.hpp"
+#include "server/transport/acceptor.hpp"
 #include "server/transport/socket.hpp"
 #include "server/transport/stream.hpp"
-#include "server/transport/url.hpp"
 
 namespace wirefarm {
 namespace {
 
-using boost::asio::ip::tcp;
-using namespace std::chrono_literals;
-
-// Left alone, the kernel would buffer megabytes for a client that never reads.
-constexpr int send_buffer_size = 64 * 1024;
-
 class TcpTransport final : public Transport, public Stream::Owner {
  public:
-  TcpTransport(Loop& loop, const SocketAddress& address)
-      : loop_(loop), acceptor_(loop.io()), address_(address) {}
+  TcpTransport(Loop& loop, const SocketAddress& address) : loop_(loop), acceptor_(loop, address) {}
 
   void start(TransportListener& listener) override {
     listener_ = &listener;
-    if (listening()) await_client();
+    acceptor_.start(std::bind_front(&TcpTransport::take_client, this));
   }
 
-  void stop_listening() override {
-    listening_.renew();
-    boost::system::error_code ignored;
-    acceptor_.close(ignored);
-  }
-
-  void listen() override {
-    if (acceptor_.is_open()) return;
-    try {
-      const auto endpoint = to_endpoint<tcp::endpoint>(address_);
-      open_for(acceptor_, endpoint);
-      // Clients inherit these options.
-      acceptor_.set_option(tcp::acceptor::reuse_address(true));
-      acceptor_.set_option(tcp::no_delay(true));
-      acceptor_.set_option(tcp::acceptor::send_buffer_size(send_buffer_size));
-      acceptor_.bind(endpoint);
-      acceptor_.listen();
-      address_.port = acceptor_.local_endpoint().port();
-    } catch (const boost::system::system_error& error) {
-      stop_listening();
-      if (address_.port == 0 && error.code().value() == EADDRINUSE) {
-        throw Error(Refusal::exhausted, "every port in net.ipv4.ip_local_port_range is in use");
-      }
-      throw host_error("listen on " + url(), error.code().value());
-    }
-    if (listener_ != nullptr) await_client();
-  }
-
-  bool listening() const override { return acceptor_.is_open(); }
-  std::string url() const override { return to_string(Url{Scheme::tcp, address_}); }
-  SocketAddress address() const override { return address_; }
+  void stop_listening() override { acceptor_.stop_listening(); }
+  void listen() override { acceptor_.listen(); }
+  bool listening() const override { return acceptor_.listening(); }
+  std::string url() const override { return acceptor_.url(); }
+  SocketAddress address() const override { return acceptor_.address(); }
   bool connected() const override { return client_ != nullptr; }
 
   bool find_client() override {
-    if (!client_ && listener_ != nullptr && listening()) accept();
+    if (!client_) acceptor_.accept();
     return connected();
   }
 
@@ -105,43 +68,16 @@ class TcpTransport final : public Transport, public Stream::Owner {
     bool closing = false;
   };
 
-  void await_client() {
-    acceptor_.async_wait(tcp::acceptor::wait_read, loop_.guard(listening_, [this](const auto&) {
-      if (accept()) return await_client();
-      // The client stays in the queue, so trying again at once would spin.
-      retry_.start(loop_.real_clock(), loop_.real_clock().now() + 100ms,
-                   [this, alive = listening_.witness()] {
-                     if (!alive.expired()) await_client();
-                   });
-    }));
-  }
-
-  // Returns false if the host is out of something.
-  bool accept() {
-    tcp::endpoint remote;
-    auto size = static_cast<socklen_t>(remote.capacity());
-    Descriptor socket(
-        accept4(acceptor_.native_handle(), remote.data(), &size, SOCK_NONBLOCK | SOCK_CLOEXEC));
-    if (!socket && (errno == EAGAIN || errno == ECONNABORTED || errno == EINTR)) return true;
-    try {
-      if (!socket) throw host_error("accept it", errno);
-      if (!client_ && is_spare_descriptor(socket.get())) throw host_error("accept it", EMFILE);
-    } catch (const Error& error) {
-      if (!std::exchange(starved_, true)) {
-        log_warning(url() + " turned a client away: " + error.what());
-      }
-      return static_cast<bool>(socket);
-    }
-    starved_ = false;
-
-    tcp::endpoint local;
+  void take_client(Descriptor socket, const SocketAddress& remote) {
+    if (!client_ && is_spare_descriptor(socket.get())) throw host_error("accept it", EMFILE);
+    boost::asio::ip::tcp::endpoint local;
+    auto size = static_cast<socklen_t>(local.capacity());
     getsockname(socket.get(), local.data(), &size);
     if (client_) read_last_words();
     client_ = std::make_unique<Client>(*this, std::move(socket));
-    client_->remote = from_endpoint(remote);
+    client_->remote = remote;
     client_->local = from_endpoint(local);
     listener_->on_connect(client_->remote);
-    return true;
   }
 
   // A client that sent a command and left must not lose it to the next one's arrival.
@@ -161,14 +97,10 @@ class TcpTransport final : public Transport, public Stream::Owner {
   }
 
   Loop& loop_;
-  tcp::acceptor acceptor_;
-  SocketAddress address_;
+  Acceptor acceptor_;
   TransportListener* listener_ = nullptr;
   std::unique_ptr<Client> client_;
-  Lifetime listening_;
-  Timer retry_;
   bool paused_ = false;
-  bool starved_ = false;
 };
 
 }  // namespace

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <boost/asio/ip/tcp.hpp>
+
+#include "devices/core/address.hpp"
+#include "server/loop/loop.hpp"
+#include "server/transport/descriptor.hpp"
+
+namespace wirefarm {
+
+// A listening TCP socket that outlives a shortage of descriptors.
+class Acceptor {
+ public:
+  // Gets a non-blocking socket. It may throw Error to turn the client away.
+  using Handler = std::function<void(Descriptor socket, const SocketAddress& remote)>;
+
+  enum class Families { one, both };  // With both, [::] takes IPv4 clients too.
+
+  Acceptor(Loop& loop, const SocketAddress& address, Families families = Families::one);
+
+  // Clients wait in the kernel's queue from listen() until start().
+  void listen();  // Throws Error.
+  void start(Handler handler);
+  void stop_listening();
+
+  // Takes a client that is waiting. Returns false if the host is out of something.
+  bool accept();
+
+  bool listening() const { return socket_.is_open(); }
+  const SocketAddress& address() const { return address_; }
+  std::string url() const;
+
+ private:
+  void await_client();
+
+  Loop& loop_;
+  boost::asio::ip::tcp::acceptor socket_;
+  SocketAddress address_;
+  Families families_;
+  Handler handler_;
+  Lifetime listening_;
+  Timer retry_;
+  bool starved_ = false;
+};
+
+}  // namespace wirefarm
