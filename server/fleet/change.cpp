@@ -22,6 +22,12 @@ void write_all(const Blueprint& blueprint, const State& state, storage::Batch& b
   State(*blueprint.model, blueprint.schema()).write_changes(blueprint.name(), state, batch);
 }
 
+// Where a gateway has moved a module to is no mistake in the fleet.
+bool was_moved(const Blueprint& blueprint, const WireSpec& spec) {
+  return spec.role == Role::lan_socket &&
+         spec != lan_socket_of(*blueprint.model, blueprint.starting_state().properties);
+}
+
 }  // namespace
 
 ChangeSummary Change::apply() {
@@ -67,13 +73,14 @@ ChangeSummary Change::apply() {
 }
 
 // Fixed ports go first, so that the kernel does not pick one of them for somebody else. What was
-// restored goes last, so that it is the one to lose a port that two want.
+// restored or moved comes after the rest, so that it is the one to lose a port that two want.
 void Change::open_all() {
-  for (const int round : {0, 1, 2}) {
+  for (const int round : {0, 1, 2, 3}) {
     for (auto& [name, step] : steps_) {
       for (Arriving& wire : step.arriving) {
         const bool fixed = wire.spec.url.address.port != 0;
-        if (round == (!fixed ? 2 : step.restored ? 1 : 0)) open(step, wire);
+        const bool moved = was_moved(step.blueprint, wire.spec);
+        if (round == (!fixed ? 3 : moved ? 2 : step.restored ? 1 : 0)) open(step, wire);
       }
     }
   }
@@ -97,12 +104,8 @@ void Change::open(Step& step, Arriving& wire) {
   try {
     wire.transport->listen();
   } catch (const Error& error) {
-    // Where a gateway has moved a module to is no mistake in the fleet.
-    const bool moved =
-        wire.spec.role == Role::lan_socket &&
-        wire.spec != lan_socket_of(*blueprint.model, blueprint.starting_state().properties);
     const std::string message = concat(blueprint.name(), ": ", error.what());
-    if (step.restored || moved) return log_warning(message);
+    if (step.restored || was_moved(blueprint, wire.spec)) return log_warning(message);
     const bool asked_for = wire.spec.role == Role::endpoint && !step.field.empty();
     throw Error(error.refusal(), message, asked_for ? step.field + ".endpoints" : step.field);
   }

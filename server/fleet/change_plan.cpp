@@ -201,11 +201,9 @@ void Change::check_addresses() const {
   std::map<std::string, const std::string*> users;
   for (const auto& [name, step] : steps_) {
     for (const Arriving& wire : step.arriving) {
-      Url url = wire.spec.url;
-      const bool is_fixed = url.address.port != 0 || !url.name.empty();
-      if (wire.spec.role != Role::endpoint || step.restored || !is_fixed) continue;
-      if (url.scheme == Scheme::rfc2217) url.scheme = Scheme::tcp;
-      const auto [user, added] = users.try_emplace(to_string(url), &name);
+      const auto url = exclusive_claim(step.blueprint, wire.spec, wire.id);
+      if (!url || step.restored) continue;
+      const auto [user, added] = users.try_emplace(to_string(*url), &name);
       if (added) continue;
       throw Error(Refusal::invalid,
                   concat(*user->second, " and ", name, " both want ", user->first),

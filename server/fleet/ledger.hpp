@@ -21,6 +21,9 @@ class Ledger {
   // Commits the changes made so far, and calls back when they are stored or undone.
   void when_durable(Archive::Completion waiter);
 
+  // For a device that is leaving, with no commit in flight: a later one would bring rows back.
+  void abandon() { open_.reset(); }
+
  private:
   // One commit is in flight at a time. Changes made meanwhile go in the next.
   struct Open {

@@ -101,6 +101,19 @@ std::string wire_id(const Blueprint& owner, const WireSpec& spec,
   return id;
 }
 
+std::optional<Url> exclusive_claim(const Blueprint& owner, const WireSpec& spec,
+                                   const std::string& id) {
+  Url url = spec.url;
+  const bool exclusive =
+      spec.role == Role::broadcast
+          ? broadcast_options(owner, url.address).sharing != PortSharing::with_all
+          : spec.role == Role::endpoint;
+  if (!exclusive || (url.scheme != Scheme::pty && url.address.port == 0)) return std::nullopt;
+  if (url.scheme == Scheme::pty && url.name.empty()) url.name = symlink_name(id);
+  if (url.scheme == Scheme::rfc2217) url.scheme = Scheme::tcp;
+  return url;
+}
+
 std::unique_ptr<Transport> make_transport(Services& services, const Blueprint& owner,
                                           const Blueprint* bus, const WireSpec& spec,
                                           const std::string& id) {

@@ -30,6 +30,7 @@ void Unit::start() {
 
 void Unit::shut_down() {
   power_off();
+  ledger_.abandon();
   set_bus(nullptr);
   faults_.reset();
 }
@@ -181,25 +182,30 @@ void Unit::boot() {
   update_listening();
 }
 
+std::optional<WireSpec> Unit::take_new_address() {
+  if (!std::exchange(address_changed_, false) || find_wire(WireSpec::Role::lan_socket) == nullptr) {
+    return std::nullopt;
+  }
+  return lan_socket_of(model(), properties());
+}
+
 // On a lan bus, a module's socket follows its stored address. The new one is opened before the
 // reply leaves, so that the gateway finds it there; the returned step then closes the old one.
-std::function<void()> Unit::prepare_move() {
-  Wire* wire =
-      std::exchange(address_changed_, false) ? find_wire(WireSpec::Role::lan_socket) : nullptr;
-  if (wire == nullptr) return nullptr;
-  const WireSpec spec = lan_socket_of(model(), properties());
-  if (spec == wire->spec()) return nullptr;
+std::function<void()> Unit::prepare_move(const WireSpec& address) {
+  Wire* wire = find_wire(WireSpec::Role::lan_socket);
+  if (wire == nullptr || address == wire->spec()) return nullptr;
   auto transport = std::make_shared<std::unique_ptr<Transport>>(
-      make_transport(services_, blueprint_, &bus_->blueprint_, spec, wire->place()->endpoint));
+      make_transport(services_, blueprint_, &bus_->blueprint_, address, wire->place()->endpoint));
   try {
     (*transport)->listen();
   } catch (const Error& error) {
     log_warning(concat(name(), " is unreachable: ", error.what()));
   }
-  return [this, wire, spec, transport] {
-    wire->move_to(spec.url, std::move(*transport));
+  return [this, wire, address, transport] {
+    wire->move_to(address.url, std::move(*transport));
     note("moved", wire->transport().url());
-    update_listening();
+    // Another module may have been waiting for the old address.
+    for (const auto& [name, member] : bus_->members_) member->update_listening();
   };
 }
 

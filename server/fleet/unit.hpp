@@ -129,10 +129,11 @@ class Unit final : Context, Member, public WireOwner, Deferred {
   void record_finding(const FindingSpec& spec, const SharedPlace& place, std::string detail);
   void queue(PortId port, Bytes frame, const Delivery& delivery);
   void receive(PortId port, Occasion occasion);
-  void release(std::size_t count, const Error* failure);
+  void release(std::size_t count, const std::optional<WireSpec>& address, const Error* failure);
   void dispatch(Outgoing outgoing);
   Wire* find_wire(WireSpec::Role role) const;
-  std::function<void()> prepare_move();
+  std::optional<WireSpec> take_new_address();
+  std::function<void()> prepare_move(const WireSpec& address);
   Bus& as_bus() { return static_cast<Bus&>(*device_); }
 
   // Context

@@ -146,19 +146,25 @@ void Unit::settle() {
   }
 
   const std::size_t fresh = outbox_.size() - awaiting_commit_;
-  if (ledger_.clean()) return release(fresh, nullptr);
+  const auto address = take_new_address();
+  if (ledger_.clean()) return release(fresh, address, nullptr);
   awaiting_commit_ += fresh;
-  ledger_.when_durable([this, fresh, alive = outbox_lifetime_.witness()](const Error* failure) {
-    const std::size_t count = alive.expired() ? 0 : fresh;
-    awaiting_commit_ -= count;
-    release(count, failure);
-  });
+  ledger_.when_durable(
+      [this, fresh, address, alive = outbox_lifetime_.witness()](const Error* failure) {
+        const std::size_t count = alive.expired() ? 0 : fresh;
+        awaiting_commit_ -= count;
+        release(count, address, failure);
+      });
   for (const auto& wire : wires_) wire->on_progress();
 }
 
-void Unit::release(std::size_t count, const Error* failure) {
-  if (failure != nullptr) note("commit_failed", failure->what());
-  const auto finish_move = prepare_move();
+void Unit::release(std::size_t count, const std::optional<WireSpec>& address,
+                   const Error* failure) {
+  if (failure != nullptr) {
+    note("commit_failed", failure->what());
+    outbox_.resize(count + awaiting_commit_);  // What came since was undone as well.
+  }
+  const auto finish_move = address && failure == nullptr ? prepare_move(*address) : nullptr;
   // By position, because a client that is found on the way may make the device send more.
   for (std::size_t index = 0; index < count && failure == nullptr; ++index) {
     dispatch(std::move(outbox_[index]));
