@@ -96,7 +96,10 @@ int run(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     throw UsageError(explain(root, error));
   }
-  return chosen->run(invocation);
+  const int code = chosen->run(invocation);
+  // A server's work is done whether or not anybody read its banner.
+  if (!std::cout.flush() && chosen->name != "serve") throw Error("cannot write to standard output");
+  return code;
 }
 
 int complain(const std::exception& error, int code) {

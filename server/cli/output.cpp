@@ -6,10 +6,12 @@
 
 #include <fmt/color.h>
 #include <google/protobuf/util/json_util.h>
+#include <google/protobuf/util/type_resolver_util.h>
 #include <unistd.h>
 
 #include "devices/core/bytes.hpp"
 #include "devices/core/text.hpp"
+#include "server/fleet/values_proto.hpp"
 #include "server/loop/clock.hpp"
 #include "wirefarm/v1/journal.pb.h"
 
@@ -64,8 +66,14 @@ std::string to_json(const Message& message, JsonStyle style) {
   options.add_whitespace = style == JsonStyle::indented;
   options.always_print_primitive_fields = true;
   options.preserve_proto_field_names = true;
+  static const std::unique_ptr<google::protobuf::util::TypeResolver> types(
+      google::protobuf::util::NewTypeResolverForDescriptorPool(
+          "type.googleapis.com", google::protobuf::DescriptorPool::generated_pool()));
   std::string json;
-  const auto status = google::protobuf::util::MessageToJsonString(message, &json, options);
+  // MessageToJsonString() would give a map's keys in another order each time.
+  const auto status = google::protobuf::util::BinaryToJsonString(
+      types.get(), "type.googleapis.com/" + message.GetTypeName(), serialise_repeatably(message),
+      &json, options);
   if (!status.ok()) throw Error(Refusal::internal, status.ToString());
   return std::string(trim(json));
 }

@@ -47,8 +47,10 @@ Servers::Servers(const Invocation& invocation) {
   ClientOptions options;
   if (const char* token = std::getenv("WIREFARM_TOKEN")) options.token = trim(token);
   if (!is_token(options.token)) throw UsageError("WIREFARM_TOKEN may hold only printable ASCII");
-  if (invocation.has("--tls-ca"))
+  if (invocation.has("--tls-ca")) {
     options.trusted_certificates = read_file(invocation.get("--tls-ca"));
+    if (options.trusted_certificates.empty()) throw Error(invocation.get("--tls-ca") + " is empty");
+  }
   std::istringstream list(invocation.get("--server", "127.0.0.1:50051"));
   for (std::string address; std::getline(list, address, ',');) {
     if (!trim(address).empty()) clients_.emplace_back(std::string(trim(address)), options);

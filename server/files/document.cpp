@@ -42,7 +42,7 @@ Number parse_unsigned(const Field& field, std::string_view text) {
   const auto result = std::from_chars(text.data(), text.data() + text.size(), number);
   if (result.ec == std::errc() && result.ptr == text.data() + text.size()) return number;
   constexpr Number most = std::numeric_limits<Number>::max();
-  const auto other = parse_integer(text);
+  const auto other = parse_integer(text.ends_with(".0") ? text.substr(0, text.size() - 2) : text);
   if (other && *other >= 0 && static_cast<std::uint64_t>(*other) <= most)
     return static_cast<Number>(*other);
   throw Error(

@@ -4,9 +4,12 @@
 #include <map>
 #include <sstream>
 
+#include <fmt/core.h>
 #include <yaml-cpp/depthguard.h>
 #include <yaml-cpp/eventhandler.h>
 #include <yaml-cpp/parser.h>
+
+#include "devices/core/text.hpp"
 
 namespace wirefarm {
 namespace {
@@ -67,6 +70,39 @@ class Builder final : public YAML::EventHandler {
   const YamlNode* root_ = nullptr;
 };
 
+// JSON escapes a character past U+FFFF as two halves, which yaml-cpp refuses.
+std::string join_surrogates(std::string_view json) {
+  const auto half = [&](std::size_t at, unsigned first) -> std::optional<unsigned> {
+    if (at + 6 > json.size() || json.substr(at, 2) != "\\u") return std::nullopt;
+    const auto code = parse_integer(concat("0x", json.substr(at + 2, 4)));
+    return code && *code >> 10 == first >> 10 ? std::optional(*code & 0x3FF) : std::nullopt;
+  };
+  std::string joined;
+  for (std::size_t at = 0; at < json.size();) {
+    const auto high = half(at, 0xD800);
+    const auto low = high ? half(at + 6, 0xDC00) : std::nullopt;
+    const std::size_t size = low ? 12 : json[at] == '\\' ? 2 : 1;
+    joined +=
+        low ? fmt::format("\\U{:08X}", 0x10000 + (*high << 10 | *low)) : json.substr(at, size);
+    at += size;
+  }
+  return joined;
+}
+
+// The parser's own words do not help with characters that look like spaces.
+std::string hint_for(const std::string& text, int line) {
+  std::istringstream lines(text);
+  std::string row;
+  for (int number = 0; number <= line && std::getline(lines, row); ++number) {
+    if (number < line - 1) continue;
+    if (row.find('\t') < row.find_first_not_of(" \t")) return "; indent with spaces, not tabs";
+    if (row.find("\xC2\xA0") != row.npos) {
+      return concat("; line ", number + 1, " has a no-break space, so type its spaces again");
+    }
+  }
+  return "";
+}
+
 // yaml-cpp knows the encodings, but not a lone CR or the Ctrl-Z that old editors end a file with.
 std::string tidy(std::string text) {
   if (text.find('\0') != text.npos) {
@@ -77,7 +113,7 @@ std::string tidy(std::string text) {
   for (std::size_t at = 0; at < text.size(); ++at) {
     if (text[at] == '\r' && text[at + 1] != '\n') text[at] = '\n';
   }
-  return text;
+  return trim(text).starts_with('{') ? join_surrogates(text) : text;
 }
 
 }  // namespace
@@ -95,7 +131,8 @@ YamlTree::YamlTree(std::string text) {
   } catch (const YAML::DeepRecursion& error) {
     throw LineError(error.mark.line + 1, "this is nested too deeply");
   } catch (const YAML::Exception& error) {
-    throw LineError(error.mark.line + 1, "this is not YAML: " + error.msg);
+    throw LineError(error.mark.line + 1,
+                    "this is not YAML: " + error.msg + hint_for(stream.str(), error.mark.line));
   }
   root_ = builder.root();
 }
