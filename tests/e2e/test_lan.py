@@ -1,0 +1,143 @@
+"""The lan bus: an address for each module, broadcasts, and moves."""
+import socket
+
+import pytest
+
+from clients import PATIENCE, Datagrams, address_of, until
+from fleets import FIND, SYNC, endpoint, fleet, ip71x, lan, names, set_address
+from hosts import private_network
+
+NET = fleet(ip71x(count=3, bus="net"), buses=[lan()])
+MOVED = bytes.fromhex("04 FF FD 00 00")
+
+
+@pytest.fixture
+def gateway():
+    with Datagrams() as client:
+        yield client
+
+
+def home(farm, module):
+    return address_of(farm.url(module))
+
+
+def find(gateway, to, count):
+    """The IP addresses that answer. Each is the one in its reply."""
+    gateway.send(FIND, to)
+    replies = [gateway.receive_from() for _ in range(count)]
+    assert all(socket.inet_ntoa(reply[13:17]) == sender[0] for reply, sender in replies)
+    return sorted(sender[0] for _, sender in replies)
+
+
+@pytest.mark.parametrize("broadcast", ["127.0.7.255", "127.255.255.255"])
+def test_only_find_is_answered_by_broadcast_and_only_by_modules_with_power(serve, gateway,
+                                                                           broadcast):
+    farm = serve(NET)
+    to = (broadcast, home(farm, "net")[1])
+    farm.power("module-2", "off")
+    gateway.send(SYNC, to)
+    assert find(gateway, to, 2) == ["127.0.7.1", "127.0.7.3"]
+    assert gateway.ask(SYNC, home(farm, "module-1")) == SYNC
+    assert set(farm.findings()) == {"ip71x.non_find_broadcast"}
+
+
+@pytest.mark.parametrize("subnet, hosts", [("127.0.7.0/24", "127.0.7"), ("10.9.8.0/24", "10.9.8")])
+def test_limited_broadcast_finds_modules_on_the_factory_port(serve, subnet, hosts):
+    with private_network("10.9.8.100/24"), Datagrams() as gateway:
+        serve(fleet(ip71x(count=2, bus="net"),
+                    buses=[{"name": "net", "kind": "lan", "subnet": subnet}]))
+        assert find(gateway, ("255.255.255.255", 65533), 2) == [f"{hosts}.1", f"{hosts}.2"]
+
+
+@pytest.mark.parametrize("first", ["gateway", "farm"])
+def test_gateway_may_bind_the_port_of_the_bus_on_every_address(serve, first):
+    with private_network(), socket.socket(type=socket.SOCK_DGRAM) as gateway:
+        gateway.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        gateway.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        gateway.settimeout(PATIENCE)
+        steps = [lambda: gateway.bind(("0.0.0.0", 65533)),
+                 lambda: serve(fleet(ip71x(bus="net"), buses=[lan(port=65533)]))]
+        for step in steps if first == "gateway" else reversed(steps):
+            step()
+        gateway.sendto(FIND, ("127.255.255.255", 65533))
+        assert sorted(len(gateway.recv(99)) for _ in range(2)) == [4, 29]  # It hears itself too.
+        old, new = ("127.0.7.1", 65533), ("127.0.7.9", 65533)
+        gateway.sendto(set_address(old, new), old)
+        assert gateway.recvfrom(99) == (MOVED, old)
+        gateway.sendto(SYNC, new)
+        assert gateway.recvfrom(99) == (SYNC, new)
+
+
+def test_gateway_may_bind_the_port_of_the_bus_on_its_own_address(serve):
+    module = home(serve(NET), "module-1")
+    with socket.socket(type=socket.SOCK_DGRAM) as gateway:
+        gateway.settimeout(PATIENCE)
+        gateway.bind(("127.0.0.1", module[1]))
+        gateway.sendto(SYNC, module)
+        assert gateway.recvfrom(99) == (SYNC, module)
+
+
+def test_moved_module_frees_its_old_address(serve, gateway):
+    farm = serve(NET)
+    old = home(farm, "module-1")
+    new = ("127.0.7.50", old[1])
+    assert gateway.ask(set_address(old, new), old) == MOVED
+    assert gateway.ask(SYNC, new) == SYNC
+    assert gateway.ask(set_address(home(farm, "module-2"), old), home(farm, "module-2")) == MOVED
+    assert find(gateway, home(farm, "net"), 3) == ["127.0.7.1", "127.0.7.3", "127.0.7.50"]
+
+
+@pytest.mark.parametrize("ip, problem", [("192.0.2.7", "the bus is on loopback"),
+                                         ("127.255.255.255", "not one host's address"),
+                                         ("127.0.7.2", "already in use")])
+def test_module_moved_where_it_cannot_listen_says_why_and_can_be_fetched_back(serve, gateway, ip,
+                                                                              problem):
+    farm = serve(NET, durable=True)
+    old = home(farm, "module-1")
+    assert gateway.ask(set_address(old, (ip, old[1])), old) == MOVED
+    assert problem in endpoint(farm, "module-1/udp")["problem"]
+    until(lambda: "module-1 is unreachable" in farm.log())
+    farm.restart()
+    assert problem in endpoint(farm, "module-1/udp")["problem"]
+    assert find(gateway, home(farm, "net"), 2) == ["127.0.7.2", "127.0.7.3"]
+    farm.rpc("FactoryReset", target="module-1")
+    assert gateway.ask(SYNC, home(farm, "module-1")) == SYNC
+    assert home(farm, "module-1")[0] == "127.0.7.1"
+
+
+def test_module_moved_onto_another_is_reachable_once_that_one_has_moved_on(serve, gateway):
+    farm = serve(NET)
+    first, second = home(farm, "module-1"), home(farm, "module-2")
+    assert gateway.ask(set_address(first, second), first) == MOVED
+    assert gateway.ask(set_address(second, first), second) == MOVED
+    assert find(gateway, home(farm, "net"), 3) == ["127.0.7.1", "127.0.7.2", "127.0.7.3"]
+
+
+def test_module_moved_to_an_address_that_the_host_lacks_says_so(serve):
+    with private_network("10.9.8.100/24"), Datagrams() as gateway:
+        farm = serve(fleet(ip71x(bus="net"), buses=[lan(subnet="10.9.8.0/24", port=65533)]))
+        old = ("10.9.8.1", 65533)
+        assert gateway.ask(set_address(old, ("10.1.1.1", 65533)), old) == MOVED
+        assert "this host does not have that address" in farm.cli("ls").stdout
+        farm.cli("set", "module", "ip=10.9.8.2")
+        assert gateway.ask(SYNC, ("10.9.8.2", 65533)) == SYNC
+
+
+def test_modules_keep_their_addresses_as_others_come_and_go(serve, gateway):
+    farm = serve(NET, durable=True)
+    farm.rpc("CreateDevice", device=ip71x("a", bus="net"))
+    farm.rpc("DeleteDevices", target="module-1")
+    farm.restart()
+    assert {name: home(farm, name)[0] for name in names(farm)} == {
+        "a": "127.0.7.4", "module-1": "127.0.7.1", "module-2": "127.0.7.2", "module-3": "127.0.7.3"}
+    assert len({farm.get(name, "mac") for name in names(farm)}) == 4
+
+
+def test_bus_refuses_what_does_not_fit(serve):
+    farm = serve(fleet(ip71x(count=2, bus="net"), buses=[lan(subnet="127.0.7.0/30")]))
+    assert farm.refusal("CreateDevice", device=ip71x("third", bus="net"))[0] == "RESOURCE_EXHAUSTED"
+    assert farm.refusal("SetProperties", target="module-1", properties={"ip": "127.0.7.2"}) == (
+        "INVALID_ARGUMENT",
+        "properties.ip: module-2 on the same bus would have the same ip, 127.0.7.2")
+    twin = lan("twin", "127.0.7.0/30", home(farm, "net")[1])
+    assert "already in use" in farm.refusal("CreateBus", bus=twin)[1]
