@@ -122,7 +122,10 @@ int wait(const Invocation& invocation) {
   std::atomic<bool> found = false;
   servers.in_parallel([&](Client& client) {
     const auto response = client.call<v1::WaitForEntryResponse>(request);
-    if (response.has_entry() && !found.exchange(true)) show(invocation, response.entry());
+    if (response.has_entry() && !found.exchange(true)) {
+      warn_of_gap(response.missed());
+      show(invocation, response.entry());
+    }
     return true;
   });
   return 0;

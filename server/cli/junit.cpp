@@ -23,7 +23,8 @@ std::string xml_text(const std::string& text) {
 
 }  // namespace
 
-std::string to_junit(const std::string& suite, const std::vector<v1::RunScenarioResponse>& steps) {
+std::string to_junit(const std::string& suite, std::uint64_t seed,
+                     const std::vector<v1::RunScenarioResponse>& steps) {
   using boost::property_tree::ptree;
   ptree document;
   ptree& cases = document.add_child("testsuites.testsuite", ptree());
@@ -31,6 +32,8 @@ std::string to_junit(const std::string& suite, const std::vector<v1::RunScenario
   cases.put("<xmlattr>.tests", steps.size());
   cases.put("<xmlattr>.failures",
             std::ranges::count(steps, false, &v1::RunScenarioResponse::passed));
+  cases.put("properties.property.<xmlattr>.name", "seed");
+  cases.put("properties.property.<xmlattr>.value", seed);
   for (const v1::RunScenarioResponse& step : steps) {
     ptree& one = cases.add_child("testcase", ptree());
     one.put("<xmlattr>.classname", xml_text(suite));

@@ -167,7 +167,9 @@ int run(const Invocation& invocation) {
     });
   });
   const std::string& name = request.scenario().name().empty() ? path : request.scenario().name();
-  if (invocation.has("--junit")) write_file(invocation.get("--junit"), to_junit(name, steps));
+  if (invocation.has("--junit")) {
+    write_file(invocation.get("--junit"), to_junit(name, seed, steps));
+  }
   if (!invocation.has("--json")) {
     print_line(concat(name, step.passed() ? " passed" : " failed", " after ",
                       counted(steps.size(), "step"), ", with seed ", seed));

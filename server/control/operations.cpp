@@ -2,6 +2,7 @@
 
 #include "devices/core/named.hpp"
 #include "devices/core/slip.hpp"
+#include "server/faults/fault_set.hpp"
 #include "server/fleet/values_proto.hpp"
 
 namespace wirefarm {
@@ -141,6 +142,7 @@ Operation prepare(Farm& farm, const v1::SetPowerRequest& request) {
                 "state");
   }
   return {farm.targets(request.target(), Kind::device), [state](Unit& unit) {
+            if (unit.faults_if_any() != nullptr) unit.faults().forget_power_cuts();
             if (state != "on") unit.power_off();
             if (state != "off") unit.power_on();
           }};

@@ -34,7 +34,7 @@ bool is_set_off_by_frames(const Binding& binding) {
 
 bool is_spent(const Binding& binding) {
   const auto& count = binding.fault.trigger.count;
-  return count && binding.hits >= *count;
+  return count && binding.strikes >= *count;
 }
 
 Duration holding_time(const Binding& binding) {
@@ -62,8 +62,12 @@ Binding::Binding(Fault& fault, Unit& unit, const OperationSpec& effect, const st
 bool Binding::covers(const Wire* wire) const {
   if (wire == nullptr) return fault.endpoint.empty();
   const std::string& port = fault.trigger.match.port;
-  return (fault.endpoint.empty() || fault.endpoint == wire->place()->endpoint) &&
-         (port.empty() || port == wire->place()->port);
+  if (!fault.endpoint.empty() && fault.endpoint != wire->place()->endpoint) return false;
+  if (!port.empty()) return port == wire->place()->port;
+  // A fault on a bus leaves its members' other wires alone.
+  const WireSpec::Role role = wire->spec().role;
+  return fault.target.only_name() != unit.blueprint().identity->bus ||
+         role == WireSpec::Role::lan_socket || role == WireSpec::Role::bus_tap;
 }
 
 FaultSet::~FaultSet() {
@@ -84,6 +88,7 @@ void FaultSet::unbind(Fault& fault) {
   fault.units.erase(unit_.name());
   const auto found = std::ranges::find(bindings_, &fault, [](auto& bound) { return &bound.fault; });
   finish(*found);
+  for (const auto& wire : unit_.wires()) wire->let_go(&fault);
   bindings_.erase(found);
 }
 
@@ -98,7 +103,14 @@ void FaultSet::on_window(Fault& fault) {
   }
 }
 
+void FaultSet::forget_power_cuts() {
+  for (Binding& binding : bindings_) {
+    if (binding.holds(Hold::power)) binding.holding = false;
+  }
+}
+
 void FaultSet::on_power_on() {
+  forget_power_cuts();
   for (Binding& binding : bindings_) {
     if (binding.holding && binding.fault.kind == nullptr) {
       unit_.device().on_fault(binding.effect.name, binding.parameters);
@@ -111,12 +123,11 @@ void FaultSet::tamper(Wire& wire, Parcel parcel) {
   std::vector<Parcel> parcels{parcel};
   const WireFrame frame = parcel.frame();
   for (Binding& binding : bindings_) {
-    if (!binding.covers(&wire)) continue;
+    if (!binding.covers(&wire) || !watches(binding, direction)) continue;
     const bool blackhole =
         binding.fault.kind != nullptr && binding.fault.kind->hold == Hold::traffic;
     // What comes behind the frame that set off an outage is lost with it.
     if (binding.due && loses_trigger(binding) && !blackhole) return;
-    if (!watches(binding, direction)) continue;
     if (blackhole && (binding.due || binding.holding)) return record(binding, wire.place(), &frame);
 
     // How noise is cut up depends on the network, so it must not count.
@@ -194,6 +205,7 @@ bool FaultSet::is_cutting_power() const {
 
 void FaultSet::strike_unprompted(Binding& binding) {
   if (is_spent(binding)) return;
+  ++binding.strikes;
   record(binding, unit_.place(), nullptr);
   binding.due = true;
   unit_.loop().defer(*this);
@@ -208,7 +220,11 @@ bool FaultSet::fires(Binding& binding, const WireFrame* frame, std::string_view 
   if (++binding.seen <= trigger.after) return false;
   if (trigger.every > 0 && (binding.seen - trigger.after) % trigger.every != 0) return false;
   const bool outbound = frame != nullptr && frame->framing.direction == Direction::from_device;
-  return !trigger.probability || binding.random[outbound ? 1 : 0].chance(*trigger.probability);
+  if (trigger.probability && !binding.random[outbound ? 1 : 0].chance(*trigger.probability)) {
+    return false;
+  }
+  ++binding.strikes;
+  return true;
 }
 
 // For the faults that are asked. It also records the hit.
@@ -223,7 +239,6 @@ bool FaultSet::fires(Binding& binding, const Occasion* occasion) {
 
 void FaultSet::record(Binding& binding, const SharedPlace& place, const WireFrame* frame,
                       const std::string& outcome) {
-  ++binding.hits;
   ++binding.fault.hits;
   ++unit_.activity().fault_hits;
   const std::string text = concat(binding.fault.id, outcome.empty() ? "" : ": ", outcome);
@@ -236,9 +251,14 @@ void FaultSet::apply(Binding& binding, Wire& wire, const Parcel& original,
   std::vector<Parcel> out;
   for (Parcel& parcel : parcels) {
     if (out.size() >= max_parcels_from_one_frame) break;
+    const Parcel::Holdup before = parcel.holdup_by(&binding.fault);
+    const std::size_t first = out.size();
     Tampering tampering{std::move(parcel), binding.parameters, binding.random[outbound ? 1 : 0],
                         wire.transport().carries_datagrams(), out};
     binding.fault.kind->tamper(tampering);
+    for (Parcel& result : std::span(out).subspan(first)) {
+      if (result.holdup_by(&binding.fault) != before) result.holdups.push_back(before);
+    }
   }
   parcels = std::move(out);
   const WireFrame frame = original.frame();

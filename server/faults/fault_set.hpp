@@ -21,8 +21,8 @@ struct Binding {
   std::array<Random, 2> random;  // One for each direction.
 
   std::uint64_t seen = 0;
-  std::uint64_t hits = 0;
-  bool due = false;  // Strikes at the end of this event, when no model's code is running.
+  std::uint64_t strikes = 0;  // Fewer than its hits, where one outage loses many frames.
+  bool due = false;           // Strikes at the end of this event, when no model's code is running.
   bool holding = false;
   Timer end;
   Timer again;
@@ -47,6 +47,9 @@ class FaultSet final : Deferred {
   void unbind(Fault& fault);
   void on_window(Fault& fault);
   void on_power_on();
+
+  // Somebody has used the switch, so the end of a power cut must not undo that.
+  void forget_power_cuts();
 
   void tamper(Wire& wire, Parcel parcel);
 

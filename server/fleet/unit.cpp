@@ -107,7 +107,6 @@ void Unit::write_memory(MemoryId memory, std::size_t offset, ByteView bytes) {
 
 void Unit::power_on() {
   if (powered_) return;
-  journal().record(place(), EntryKind::power, {"on"});
   state_.lose_volatile_parts();
   boot();
 }
@@ -162,6 +161,7 @@ void Unit::update_listening() {
 }
 
 void Unit::boot() {
+  if (device_) journal().record(place(), EntryKind::power, {"on"});  // The first start is no news.
   for (PortState& port : ports_) {
     port.lines = {};
     port.output_held = false;

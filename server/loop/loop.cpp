@@ -118,6 +118,8 @@ void Loop::set_clock_rate(double rate) {
   }
   // From the start of this event, so that the time that it reports is the time that holds.
   clock_.set_rate(rate, real_clock_.now());
+  // A fast clock that the host could not keep up with would otherwise run on after a pause.
+  if (!advancing()) clock_.skip(now() - clock_.target(real_clock_.now()));
 }
 
 void Loop::advance(Duration duration, Task done) {

@@ -28,7 +28,9 @@ const pb::FieldDescriptor* target_field(const v1::Step& step) {
 
 class Checker {
  public:
-  explicit Checker(Farm& farm) : farm_(farm) {}
+  explicit Checker(Farm& farm) : farm_(farm) {
+    for (const Fault& fault : farm.faults().all()) fault_ids_.insert(fault.id);
+  }
 
   void check(const Steps& steps, const std::string& device, double rounds, int depth) {
     if (steps.empty()) throw Error(Refusal::invalid, "there are no steps", "steps");
@@ -55,13 +57,11 @@ class Checker {
         prepare(farm_, ramp_point(farm_, step.ramp(), ramp_steps(step.ramp())));
         return;
       case v1::Step::kFault:
-        farm_.faults().check(plan_fault(step.fault(), ""));
-        fault_ids_.insert(step.fault().id());
-        return;
+        return check(step.fault());
       case v1::Step::kRemoveFault:
-        if (step.remove_fault().empty() || !fault_ids_.contains(step.remove_fault()))
-          farm_.faults().get(step.remove_fault());
-        return;
+        if (fault_ids_.erase(step.remove_fault()) > 0) return;
+        throw Error(Refusal::not_found, unknown_name("fault", step.remove_fault(),
+                                                     {fault_ids_.begin(), fault_ids_.end()}));
       case v1::Step::kAdvance:
       case v1::Step::kSleep:
         from_proto(step.has_sleep() ? step.sleep() : step.advance(), "");
@@ -80,12 +80,31 @@ class Checker {
         if (step.repeat().times() == 0)
           throw Error(Refusal::invalid, "a loop runs once at least", "times");
         from_proto(step.repeat().every(), "every");
-        return check(step.repeat().steps(), device, rounds * step.repeat().times(), depth + 1);
+        return check_loop(step.repeat().times(), [&] {
+          check(step.repeat().steps(), device, rounds * step.repeat().times(), depth + 1);
+        });
       case v1::Step::kForEach:
         return check(step.for_each(), rounds, depth);
       default:
         prepare(farm_, step);
     }
+  }
+
+  void check(const v1::Fault& fault) {
+    farm_.faults().check(plan_fault(fault, ""));
+    if (fault.id().empty() || fault_ids_.insert(fault.id()).second) return;
+    throw Error(Refusal::already_exists, concat("there is already a fault ", quote(fault.id())),
+                "id");
+  }
+
+  // A second round would add the same id again, or remove one that is gone.
+  void check_loop(std::size_t rounds, const std::function<void()>& check_round) {
+    const std::set<std::string> before = fault_ids_;
+    check_round();
+    std::vector<std::string> odd;
+    std::ranges::set_symmetric_difference(before, fault_ids_, std::back_inserter(odd));
+    if (rounds == 1 || odd.empty()) return;
+    throw Error(concat("each round must both add and remove the fault ", quote(odd[0])));
   }
 
   void check(const v1::FrameExpectation& expectation) {
@@ -101,12 +120,15 @@ class Checker {
     for (const Unit* unit : units) {
       ++kinds.try_emplace(&unit->properties().schema(), unit, 0).first->second.second;
     }
-    for (const auto& [schema, kind] : kinds)
-      check(loop.steps(), kind.first->name(), rounds * kind.second, depth + 1);
+    for (const auto& kind : kinds) {
+      check_loop(units.size(), [&] {
+        check(loop.steps(), kind.second.first->name(), rounds * kind.second.second, depth + 1);
+      });
+    }
   }
 
   Farm& farm_;
-  std::set<std::string> fault_ids_;
+  std::set<std::string> fault_ids_;  // Those that will be in force at this step.
   double steps_run_ = 0;
 };
 

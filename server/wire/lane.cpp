@@ -48,6 +48,19 @@ void Lane::abandon() {
   awaited_ = 0;
 }
 
+void Lane::let_go(const void* fault) {
+  for (Parcel& parcel : queue_) {
+    const auto before = std::ranges::find(parcel.holdups, fault, &Parcel::Holdup::fault);
+    if (before == parcel.holdups.end()) continue;
+    parcel.earliest = std::max(before->earliest, clock_.now());
+    parcel.gap = before->gap;
+    parcel.byte_time = before->byte_time;
+    parcel.holdups.erase(before, parcel.holdups.end());
+  }
+  // Not at once: a Reset removes the faults first, and must still lose what they held.
+  if (!empty()) wake_at(clock_.now());
+}
+
 void Lane::hold(bool held) {
   if (held == held_since_.has_value()) return;
   if (held) {

@@ -37,6 +37,9 @@ class Lane {
   // Nobody waits for what is queued any more.
   void abandon();
 
+  // Gives the parcels that a fault holds up their earlier timing back.
+  void let_go(const void* fault);
+
   // Stops after the byte that is on the line.
   void hold(bool held);
 

@@ -33,6 +33,19 @@ struct Parcel : Waybill {
   };
   Order order = Order::kept;
 
+  // For each fault that has slowed it down, the timing that it had before.
+  struct Holdup {
+    const void* fault;
+    Time earliest;
+    Duration gap;
+    Duration byte_time;
+
+    bool operator==(const Holdup&) const = default;
+  };
+  std::vector<Holdup> holdups;
+
+  Holdup holdup_by(const void* fault) const { return {fault, earliest, gap, byte_time}; }
+
   WireFrame frame() const { return {framing, bytes}; }
 
   // For whoever changes the bytes.

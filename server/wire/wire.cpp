@@ -36,6 +36,7 @@ struct Wire::Traffic {
 
   Time last_request{};
   bool request_in_this_read = false;
+  bool lost_frame_start = false;  // Until the next whole frame, the gateway is not to blame.
   bool paused = false;
   bool input_ended = false;
   Timer linger;
@@ -114,6 +115,12 @@ bool Wire::is_reordering(Direction direction) const {
                          .is_reordering();
 }
 
+void Wire::let_go(const void* fault) {
+  if (!traffic_) return;
+  traffic_->inbound.let_go(fault);
+  traffic_->outbound.let_go(fault);
+}
+
 void Wire::set_flow(const DeviceLines& lines, bool output_held) {
   clear_to_send_ = lines.cts;
   transport_->describe_device(owner_.device().line(spec_.port), lines);
@@ -127,6 +134,7 @@ void Wire::jam(Time until) { traffic().outbound.jam(until); }
 void Wire::clear() {
   transport_->discard_output();
   if (!traffic_) return;
+  traffic_->lost_frame_start |= !traffic_->as_sent.empty();
   traffic_->as_sent.clear();
   traffic_->inbound.clear();
   traffic_->as_received.clear();
@@ -164,6 +172,8 @@ void Wire::take_in(Waybill waybill, ByteView bytes) {
 void Wire::admit(const Waybill& waybill, ByteView bytes) {
   Parcel parcel{waybill, to_bytes(bytes), owner_.loop().now()};
   parcel.byte_time = input_byte_time();
+  parcel.tampered |= traffic_->lost_frame_start;
+  if (waybill.framing.kind == FrameKind::whole) traffic_->lost_frame_start = false;
   if (waybill.framing.kind == FrameKind::whole && !waybill.overheard) {
     Traffic& state = *traffic_;
     const bool unanswered = std::exchange(state.request_in_this_read, true) ||
@@ -234,7 +244,7 @@ void Wire::on_disconnect() {
     traffic_->inbound.abandon();
     traffic_->inbound.hold(false);
     traffic_->outbound.clear();
-    traffic_->input_ended = false;
+    traffic_->input_ended = traffic_->lost_frame_start = false;
     traffic_->linger.stop();
     traffic_->reported_mismatch.clear();
   }

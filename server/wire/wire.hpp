@@ -102,6 +102,7 @@ class Wire final : TransportListener, Lane::Receiver, Assembler::Receiver {
   // Takes a parcel, in either direction, after the faults.
   void carry(Parcel parcel);
   bool is_reordering(Direction direction) const;
+  void let_go(const void* fault);
 
   bool carries_lines() const {
     return spec_.role == WireSpec::Role::link || spec_.url.scheme == Scheme::rfc2217;
