@@ -1,0 +1,2 @@
+devices:
+  - {name: amp, model: sr, endpoints: [pty]}
