@@ -96,6 +96,8 @@ class Farm:
         return self.start()
 
     def close(self):
+        if self.channel:
+            self.channel.close()  # Or the server spends its grace period waiting for it.
         self.stop()
         for client in self.clients:
             client.close()
