@@ -130,8 +130,8 @@ def test_a_stalled_watcher_holds_up_nobody_and_is_told_what_it_missed(serve):
 
     last = 0
     for response in responses:
-        first = last + response.missed + 1
-        assert [entry.sequence for entry in response.entries] == [*range(first, response.cursor + 1)]
+        expected = range(last + response.missed + 1, response.cursor + 1)
+        assert [entry.sequence for entry in response.entries] == list(expected)
         last = response.cursor
     assert sum(response.missed for response in responses) > 0
 
@@ -207,7 +207,8 @@ def test_tshark_opens_a_capture_with_times_directions_and_comments(serve, tmp_pa
     rows = tshark(path, "frame.interface_name", "frame.time_relative",
                   "frame.packet_flags_direction", "data.data", "frame.comment")
     assert len(rows) == 20005
-    assert [(row[0], seconds(row[1]), int(row[2], 16), bytes.fromhex(row[3])) for row in rows[:3]] == [
+    assert [(port, seconds(time), int(way, 16), bytes.fromhex(data))
+            for port, time, way, data, _ in rows[:3]] == [
         ("amp.serial", 0, 1, VOLUME), ("amp.serial", 0, 2, VOLUME_IS),
         ("module.lan", 2.5, 1, eeprom_write(0x200, b"A"))]
     assert rows[1][4].startswith("from_device VOL value=-40 ")

@@ -141,7 +141,8 @@ def test_a_factory_reset_of_the_farm_is_committed(serve):
 
 
 def test_reset_puts_back_the_fleets_faults_only_if_asked(serve):
-    farm = paused(serve, amp(), faults=[{"id": "once", "target": "amp", "kind": "drop", "count": 1}])
+    once = {"id": "once", "target": "amp", "kind": "drop", "count": 1}
+    farm = paused(serve, amp(), faults=[once])
     client = farm.connect("amp")
     deliver(farm, client, POWER)
     farm.cli("reset")

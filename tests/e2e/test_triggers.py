@@ -80,7 +80,7 @@ def test_a_bad_fault_in_the_create_call_creates_nothing(serve):
     ({"after": 1, "every": 2, "count": 3}, [3, 5, 7]),
     ({"probability": 0}, []),
     ({"probability": 1}, range(1, 11)),
-    ({"direction": "to_device", "match": {"command": "EEPROM_*", "fields": {"count": "0x04"}}}, [4]),
+    ({"direction": "to_device", "match": {"command": "*_READ", "fields": {"count": "0x04"}}}, [4]),
     ({"direction": "to_device", "match": {"fields": {"count": "1*"}}}, [1, 10]),
     ({"direction": "to_device", "match": {"bytes": "CE 00 00 05"}}, [5]),
     ({"direction": "to_device", "match": {"text": "\t"}}, [9]),
@@ -217,7 +217,8 @@ def test_a_device_takes_64_faults(serve):
     farm = paused(serve, amp())
     for _ in range(64):
         farm.fault("amp", "duplicate", direction="from_device", parameters={"copies": 100})
-    assert farm.refusal("AddFault", fault={"target": "*", "kind": "drop"})[0] == "RESOURCE_EXHAUSTED"
+    code, _ = farm.refusal("AddFault", fault={"target": "*", "kind": "drop"})
+    assert code == "RESOURCE_EXHAUSTED"
     assert farm.connect("amp").ask(POWER) == POWER_IS
 
 
