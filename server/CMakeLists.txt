@@ -18,7 +18,7 @@ set_source_files_properties(rpc/rpc_server.cpp
 set_source_files_properties(version.cpp
   PROPERTIES COMPILE_DEFINITIONS WIREFARM_VERSION="${PROJECT_VERSION}")
 
-wirefarm_sources(sources cli rpc)
+wirefarm_sources(sources bridge cli rpc)
 add_executable(wirefarm ${sources})
 target_link_libraries(wirefarm PRIVATE wirefarm_server wirefarm_web
   CLI11::CLI11 fmt::fmt PkgConfig::grpc grpc++_reflection)

@@ -41,6 +41,8 @@ const std::vector<Command>& commands() {
              device_commands,
              script_commands,
              journal_commands,
+             bridge_commands,
+             shell_commands,
          }) {
       std::ranges::move(table(), std::back_inserter(joined));
     }

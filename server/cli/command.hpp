@@ -90,7 +90,10 @@ std::vector<Command> fleet_commands();
 std::vector<Command> device_commands();
 std::vector<Command> script_commands();
 std::vector<Command> journal_commands();
+std::vector<Command> bridge_commands();
+std::vector<Command> shell_commands();
 
 int show_fault_kinds(const Invocation& invocation);
+int print_manual(const Invocation& invocation);
 
 }  // namespace wirefarm::cli

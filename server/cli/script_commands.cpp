@@ -85,7 +85,18 @@ int remove_faults(const Invocation& invocation) {
   v1::RemoveFaultsRequest request;
   for (const std::string& id : invocation.list("ID")) request.add_ids(id);
   request.set_all(request.ids().empty());
-  return act<v1::RemoveFaultsResponse>(invocation, request);
+  Servers servers(invocation);
+  if (servers.all().size() == 1 || request.all())
+    return act<v1::RemoveFaultsResponse>(invocation, request);
+  // A shard refuses them all if it lacks one.
+  v1::RemoveFaultsResponse removed;
+  for (const std::string& id : invocation.list("ID")) {
+    request.clear_ids();
+    request.add_ids(id);
+    removed.MergeFrom(servers.call<v1::RemoveFaultsResponse>(request));
+  }
+  print_if_json(invocation, removed);
+  return 0;
 }
 
 template <class Response>

@@ -4,6 +4,7 @@
 
 #include "devices/core/text.hpp"
 #include "server/cli/output.hpp"
+#include "server/cli/token.hpp"
 #include "server/control/describe.hpp"
 #include "server/files/document.hpp"
 #include "server/fleet/lifecycle.hpp"
@@ -48,17 +49,14 @@ FarmOptions farm_options(const Invocation& invocation) {
   return options;
 }
 
+// A token that the user gave is never printed.
 std::string read_token(const Invocation& invocation) {
-  const char* inherited = std::getenv("WIREFARM_TOKEN");
-  std::string text = inherited != nullptr ? inherited : "";
-  if (invocation.has("--token-file")) {
-    constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
-    text = read_file(invocation.get("--token-file"));
-    if (text.starts_with(byte_order_mark)) text.erase(0, byte_order_mark.size());
-    if (trim(text).empty()) throw Error(invocation.get("--token-file") + " holds no token");
+  std::string token = given_token(invocation.get("--token-file"));
+  if (token.empty() && invocation.has("--auto-token") && !invocation.has("--insecure")) {
+    token = kept_token(invocation.get("--auto-token"));
+    print_line(concat("No token was given, so clients need WIREFARM_TOKEN=", token));
   }
-  if (!is_token(trim(text))) throw Error("a token is one line of printable ASCII");
-  return std::string(trim(text));
+  return token;
 }
 
 SocketAddress front_address(const Invocation& invocation, const std::string& key,
@@ -254,6 +252,8 @@ std::vector<Command> serve_commands() {
         option("--shard", "K/N", "Run only the Kth of N shares of the fleet", "WIREFARM_SHARD"),
         option("--token-file", "FILE", "Require this token; default WIREFARM_TOKEN, if set",
                "WIREFARM_TOKEN_FILE"),
+        option("--auto-token", "FILE", "Without a token, make one, keep it here and print it",
+               "WIREFARM_AUTO_TOKEN"),
         flag("--insecure", "Allow an address beyond loopback without a token", "WIREFARM_INSECURE"),
         option("--tls-cert", "FILE", "Serve gRPC over TLS with this PEM certificate",
                "WIREFARM_TLS_CERT"),

@@ -7,7 +7,10 @@
 #include <google/protobuf/message.h>
 
 #include "devices/core/text.hpp"
+#include "server/cli/shards.hpp"
+#include "server/cli/token.hpp"
 #include "server/files/document.hpp"
+#include "wirefarm/v1/status.pb.h"
 
 namespace wirefarm::cli {
 namespace {
@@ -31,31 +34,56 @@ void fetch(Client& client, const Message& first_request, Message& response) {
   }
 }
 
-void add_up(Message& total, Message& part) {
+// Makes the counts in `part` into totals, which a merge then keeps.
+void add_counts(const Message& total, Message& part) {
   const google::protobuf::Reflection& fields = *total.GetReflection();
   for (int index = 0; index < total.GetDescriptor()->field_count(); ++index) {
     const Field* field = total.GetDescriptor()->field(index);
-    if (field->type() != Field::TYPE_UINT32 || field->is_repeated()) continue;
-    fields.SetUInt32(&part, field, fields.GetUInt32(total, field) + fields.GetUInt32(part, field));
+    if (field->is_repeated()) continue;
+    if (field->type() == Field::TYPE_UINT32) {
+      fields.SetUInt32(&part, field,
+                       fields.GetUInt32(total, field) + fields.GetUInt32(part, field));
+    } else if (field->message_type() == v1::Snapshot::descriptor() ||
+               field->message_type() == v1::FaultStatus::descriptor()) {
+      add_counts(fields.GetMessage(total, field), *fields.MutableMessage(&part, field));
+    }
   }
-  total.MergeFrom(part);
+}
+
+// The shard that has the device knows best what else is missing.
+bool says_more(const Error& error, const Error& than) {
+  const auto rank = [](std::string_view reason) {
+    return std::pair(!reason.starts_with("unknown device"), reason.ends_with('?'));
+  };
+  return rank(error.what()) > rank(than.what());
 }
 
 }  // namespace
 
-Servers::Servers(const Invocation& invocation) {
-  ClientOptions options;
-  if (const char* token = std::getenv("WIREFARM_TOKEN")) options.token = trim(token);
-  if (!is_token(options.token)) throw UsageError("WIREFARM_TOKEN may hold only printable ASCII");
+std::vector<std::string> server_addresses(const Invocation& invocation) {
+  std::vector<std::string> addresses;
+  std::istringstream list(invocation.get("--server", "127.0.0.1:50051"));
+  for (std::string address; std::getline(list, address, ',');) {
+    if (!trim(address).empty() && std::ranges::count(addresses, trim(address)) == 0)
+      addresses.emplace_back(trim(address));
+  }
+  if (addresses.empty()) throw UsageError("--server names no server");
+  return addresses;
+}
+
+ClientOptions client_options(const Invocation& invocation) {
+  ClientOptions options{.token = client_token()};
   if (invocation.has("--tls-ca")) {
     options.trusted_certificates = read_file(invocation.get("--tls-ca"));
     if (options.trusted_certificates.empty()) throw Error(invocation.get("--tls-ca") + " is empty");
   }
-  std::istringstream list(invocation.get("--server", "127.0.0.1:50051"));
-  for (std::string address; std::getline(list, address, ',');) {
-    if (!trim(address).empty()) clients_.emplace_back(std::string(trim(address)), options);
-  }
-  if (clients_.empty()) throw UsageError("--server names no server");
+  return options;
+}
+
+Servers::Servers(const Invocation& invocation) {
+  const ClientOptions options = client_options(invocation);
+  for (const std::string& address : server_addresses(invocation))
+    clients_.emplace_back(address, options);
 }
 
 Client& Servers::only(std::string_view what) {
@@ -83,21 +111,24 @@ void Servers::in_parallel(const std::function<bool(Client&)>& work) {
 }
 
 void Servers::gather(const Message& request, Message& response, bool first_only) {
+  if (clients_.size() > 1) check_across_shards(*this, request);
   std::optional<Error> missing;
   bool answered = false;
   for (Client& client : clients_) {
     try {
       const std::unique_ptr<Message> part(response.New());
       fetch(client, request, *part);
-      add_up(response, *part);
+      add_counts(response, *part);
+      response.MergeFrom(*part);
       answered = true;
       if (first_only) return;
     } catch (const Error& error) {
       if (error.refusal() != Refusal::not_found) throw;
-      missing = missing.value_or(error);
+      if (!missing || says_more(error, *missing)) missing = error;
     }
   }
   if (!answered) throw Error(*missing);
+  if (clients_.size() > 1) tidy_merged(response);
 }
 
 }  // namespace wirefarm::cli

@@ -7,6 +7,9 @@
 
 namespace wirefarm::cli {
 
+std::vector<std::string> server_addresses(const Invocation& invocation);
+ClientOptions client_options(const Invocation& invocation);
+
 // The server that the user named, or the shards of one fleet, made to look like one.
 class Servers {
  public:

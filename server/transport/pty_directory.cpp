@@ -66,8 +66,9 @@ PtyDirectory::~PtyDirectory() {
 }
 
 fs::path PtyDirectory::link(const std::string& name, const std::string& slave_path) {
-  create();
+  if (fs::path(name).is_relative()) create();
   fs::path path = path_of(name);
+  if (is_stale_link(path)) ::unlink(path.c_str());
   if (symlink(slave_path.c_str(), path.c_str()) == 0) return path;
   if (errno != EEXIST) throw host_error("make the symlink " + path.string(), errno);
   throw Error(Refusal::precondition,

@@ -17,7 +17,7 @@ class PtyDirectory {
   PtyDirectory(Loop& loop, const std::optional<std::filesystem::path>& path);
   ~PtyDirectory();
 
-  // Throws Error rather than replace anything that is there.
+  // A name may be an absolute path. Throws Error rather than replace anything but a stale link.
   std::filesystem::path link(const std::string& name, const std::string& slave_path);
   void unlink(const std::string& name, const std::string& slave_path);
   std::filesystem::path path_of(const std::string& name) const { return path_ / name; }

@@ -41,6 +41,18 @@ std::uint8_t modem_bits(const DeviceLines& lines) {
                                    (lines.ri ? 0x40 : 0) | (lines.dcd ? 0x80 : 0));
 }
 
+Bytes big_endian(std::uint32_t number) {
+  const auto byte = [number](int shift) { return static_cast<std::uint8_t>(number >> shift); };
+  return {byte(24), byte(16), byte(8), byte(0)};
+}
+
+Bytes subnegotiation(std::uint8_t command, ByteView value) {
+  Bytes message{iac, begin_subnegotiation, com_port, command};
+  append(message, ComPortSession::escape(value));
+  append(message, Bytes{iac, end_subnegotiation});
+  return message;
+}
+
 }  // namespace
 
 void ComPortSession::greet() {
@@ -101,6 +113,17 @@ Bytes ComPortSession::escape(ByteView data) {
   return escaped;
 }
 
+Bytes ComPortSession::request_baud(std::uint32_t baud) {
+  return subnegotiation(set_baud_rate, big_endian(baud));
+}
+
+Bytes ComPortSession::request_lines(bool raised) {
+  enum : std::uint8_t { dtr_on = 8, dtr_off = 9, rts_on = 11, rts_off = 12 };
+  Bytes requests = subnegotiation(set_control_line, Bytes{raised ? dtr_on : dtr_off});
+  append(requests, subnegotiation(set_control_line, Bytes{raised ? rts_on : rts_off}));
+  return requests;
+}
+
 void ComPortSession::take_command(std::uint8_t byte) {
   if (byte == iac) {
     data_.push_back(byte);
@@ -141,9 +164,7 @@ void ComPortSession::obey(std::uint8_t command, ByteView value) {
       std::uint32_t baud = 0;
       for (const std::uint8_t byte : value) baud = baud << 8 | byte;
       if (baud != 0 && value.size() == 4) client_.baud = baud;
-      baud = client_.baud.value_or(device_.baud);
-      const auto byte = [baud](int shift) { return static_cast<std::uint8_t>(baud >> shift); };
-      return reply(command, Bytes{byte(24), byte(16), byte(8), byte(0)});
+      return reply(command, big_endian(client_.baud.value_or(device_.baud)));
     }
     case set_data_size:
       if (first >= 5 && first <= 8) client_.data_bits = first;
@@ -207,10 +228,7 @@ void ComPortSession::notify_modem_state(std::uint8_t changes) {
 }
 
 void ComPortSession::reply(std::uint8_t command, ByteView value) {
-  Bytes message{iac, begin_subnegotiation, com_port, static_cast<std::uint8_t>(command + 100)};
-  append(message, escape(value));
-  append(message, Bytes{iac, end_subnegotiation});
-  listener_.on_reply(message);
+  listener_.on_reply(subnegotiation(static_cast<std::uint8_t>(command + 100), value));
 }
 
 void ComPortSession::reply(std::uint8_t command, unsigned value) {

@@ -36,6 +36,10 @@ class ComPortSession {
 
   static Bytes escape(ByteView data);
 
+  // What a client sends. Negotiation and data are the same both ways, so the bridge has a session.
+  static Bytes request_baud(std::uint32_t baud);
+  static Bytes request_lines(bool raised);  // DTR and RTS.
+
  private:
   enum class State { data, command, option, subnegotiation, subnegotiation_command };
 

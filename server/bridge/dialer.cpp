@@ -1,0 +1,163 @@
+#include "server/bridge/dialer.hpp"
+
+#include <condition_variable>
+#include <thread>
+
+#include "devices/core/text.hpp"
+#include "server/bridge/remote_host.hpp"
+#include "server/log.hpp"
+#include "server/transport/url.hpp"
+#include "wirefarm/v1/service.pb.h"
+
+namespace wirefarm::bridge {
+namespace {
+
+// A few calls to one server. They are given up at a stop, or if the server has hung.
+class Conversation {
+ public:
+  Conversation(const std::string& server, const ClientOptions& options, std::stop_token stop = {})
+      : client_(server, options),
+        watchdog_([this](const std::stop_token& ended) { cancel_in_time(ended); }),
+        on_stop_(std::move(stop), [this] { watchdog_.request_stop(); }) {}
+
+  template <class Response>
+  Response call(const Message& request) {
+    auto response = client_.call<Response>(request);
+    if (!cancelled_) return response;
+    throw Error(Refusal::precondition, "no answer from a server at " + client_.address());
+  }
+
+  template <class Request, class Response>
+  Response list(const std::string& selector) {
+    Request request;
+    request.set_selector(selector);
+    request.set_page_size(2);  // Enough to tell one from several.
+    return call<Response>(request);
+  }
+
+ private:
+  void cancel_in_time(const std::stop_token& ended) {
+    constexpr std::chrono::seconds patience{5};
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any().wait_for(lock, ended, patience, [] { return false; });
+    cancelled_ = true;
+    client_.cancel();
+  }
+
+  Client client_;
+  std::atomic<bool> cancelled_ = false;
+  std::jthread watchdog_;
+  std::stop_callback<std::function<void()>> on_stop_;
+};
+
+std::string port_name(Conversation& server, const std::string& model, const std::string& wanted) {
+  auto catalogue = server.call<v1::ListModelsResponse>(v1::ListModelsRequest());
+  catalogue.mutable_models()->MergeFrom(catalogue.bus_kinds());
+  std::vector<std::string> names;
+  for (const v1::Model& candidate : catalogue.models()) {
+    if (candidate.name() != model) continue;
+    for (const v1::PortSpec& port : candidate.ports()) {
+      if (wanted.empty() || fold_name(wanted) == port.name()) return port.name();
+      names.push_back(port.name());
+    }
+  }
+  throw Error(unknown_name("port", wanted, names));
+}
+
+// An endpoint that a fault has taken down counts as free: making another would dodge the fault.
+std::optional<v1::Endpoint> free_endpoint(Conversation& server, const RemoteHost& host,
+                                          const std::string& owner, const std::string& port) {
+  v1::ListEndpointsRequest request;
+  request.set_selector(owner);
+  const auto response = server.call<v1::ListEndpointsResponse>(request);
+  for (const v1::Endpoint& endpoint : response.endpoints()) {
+    if (endpoint.url().starts_with("rfc2217:") && endpoint.port() == port &&
+        !endpoint.connected() && host.reaches(parse_url(endpoint.url()).address)) {
+      return endpoint;
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+Dialer::~Dialer() {
+  try {
+    delete_made();
+  } catch (const std::exception& error) {
+    log_warning(concat("the bridge's endpoint may be left behind: ", error.what()));
+  }
+}
+
+Dialer::Connection Dialer::dial(const std::stop_token& stop) {
+  const Owner owner = find_owner(stop);
+  const RemoteHost host(owner.server);
+  Conversation server(owner.server, destination_.client, stop);
+  const std::string port = port_name(server, owner.model, destination_.port);
+  auto endpoint = free_endpoint(server, host, owner.name, port);
+  if (!endpoint) {
+    v1::CreateEndpointRequest request;
+    request.set_owner(owner.name);
+    request.set_endpoint(concat(port, '=', to_string(Url{Scheme::rfc2217, host.listen_address()})));
+    endpoint = server.call<v1::CreateEndpointResponse>(request).endpoint();
+    made_ = {owner.server, endpoint->id(), endpoint->url()};
+  }
+  if (!endpoint->problem().empty())
+    throw Error(Refusal::precondition, concat(endpoint->id(), ": ", endpoint->problem()));
+
+  const SocketAddress address = host.route_to(parse_url(endpoint->url()).address);
+  try {
+    return {connect_to(address), endpoint->id(), to_string(address)};
+  } catch (const Error& error) {
+    if (!made_ || made_->url != endpoint->url()) throw;
+    throw Error(error.refusal(),
+                concat(error.what(), ". If only some of the farm's ports are published, give ",
+                       owner.name, " an rfc2217 endpoint on one of them"));
+  }
+}
+
+// A shard that is down matters only if no other has the device.
+Dialer::Owner Dialer::find_owner(const std::stop_token& stop) const {
+  const std::string& selector = destination_.selector;
+  std::vector<Owner> owners;
+  std::optional<Error> unreachable;
+  for (const std::string& address : destination_.servers) {
+    try {
+      Conversation server(address, destination_.client, stop);
+      const auto devices = server.list<v1::ListDevicesRequest, v1::ListDevicesResponse>(selector);
+      for (const auto& device : devices.devices())
+        owners.push_back({address, device.name(), device.model()});
+      const auto buses = server.list<v1::ListBusesRequest, v1::ListBusesResponse>(selector);
+      for (const auto& bus : buses.buses()) owners.push_back({address, bus.name(), bus.kind()});
+    } catch (const Error& error) {
+      if (error.refusal() != Refusal::precondition) throw;
+      unreachable = error;
+    }
+  }
+  if (owners.size() == 1) return owners[0];
+  if (!owners.empty()) {
+    throw Error(concat(quote(selector), " matches both ", owners[0].name, " and ", owners[1].name,
+                       ", and a bridge takes one"));
+  }
+  throw unreachable.value_or(
+      Error(Refusal::not_found, "no device or bus matches " + quote(selector)));
+}
+
+// After a restart the id may belong to somebody else's endpoint, so the URL must agree too.
+void Dialer::delete_made() {
+  if (!made_) return;
+  Conversation server(made_->server, destination_.client);
+  v1::GetEndpointRequest lookup;
+  lookup.set_id(made_->id);
+  v1::DeleteEndpointRequest request;
+  request.set_id(made_->id);
+  try {
+    if (server.call<v1::GetEndpointResponse>(lookup).endpoint().url() == made_->url)
+      server.call<v1::DeleteEndpointResponse>(request);
+  } catch (const Error& error) {
+    if (error.refusal() != Refusal::not_found) throw;
+  }
+}
+
+}  // namespace wirefarm::bridge

@@ -1,0 +1,114 @@
+#include "server/bridge/supervisor.hpp"
+
+#include <algorithm>
+#include <csignal>
+#include <cstring>
+
+#include <spawn.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+
+#include "devices/core/text.hpp"
+#include "server/log.hpp"
+#include "server/transport/stream.hpp"
+
+namespace wirefarm::bridge {
+namespace {
+
+constexpr int exit_cannot_run = 126;
+constexpr int exit_not_found = 127;
+
+sigset_t set_of(std::initializer_list<int> signals) {
+  sigset_t set;
+  sigemptyset(&set);
+  for (const int signal : signals) sigaddset(&set, signal);
+  return set;
+}
+
+// Unlike Asio's signal_set, a signalfd says who sent the signal.
+Descriptor open_signals() {
+  const sigset_t handled = set_of({SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGCHLD});
+  pthread_sigmask(SIG_BLOCK, &handled, nullptr);
+  std::signal(SIGCHLD, SIG_DFL);  // If it came to us ignored, there would be no exit code.
+  std::signal(SIGPIPE, SIG_IGN);
+  Descriptor descriptor(signalfd(-1, &handled, SFD_NONBLOCK | SFD_CLOEXEC));
+  if (!descriptor) throw host_error("watch for signals", errno);
+  return descriptor;
+}
+
+// Returns an errno. The command inherits nothing of what open_signals() did.
+int spawn(std::vector<std::string> command, pid_t& child) {
+  std::vector<char*> words(command.size() + 1);
+  std::ranges::transform(command, words.begin(), [](std::string& word) { return word.data(); });
+  const sigset_t blocked = set_of({});
+  const sigset_t restored = set_of({SIGPIPE});
+  posix_spawnattr_t attributes;
+  posix_spawnattr_init(&attributes);
+  posix_spawnattr_setsigmask(&attributes, &blocked);
+  posix_spawnattr_setsigdefault(&attributes, &restored);
+  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+  const int failure = posix_spawnp(&child, words[0], nullptr, &attributes, words.data(), environ);
+  posix_spawnattr_destroy(&attributes);
+  return failure;
+}
+
+}  // namespace
+
+class Supervisor::Signals final : public Stream::Owner {
+ public:
+  Signals(Loop& loop, Supervisor& owner)
+      : owner_(owner),
+        descriptor_(open_signals()),
+        stream_(loop, descriptor_.get(), *this, false) {}
+
+ private:
+  void on_read(ByteView bytes) override {
+    for (signalfd_siginfo info{}; bytes.size() >= sizeof info; bytes = bytes.subspan(sizeof info)) {
+      std::memcpy(&info, bytes.data(), sizeof info);
+      const auto signal = static_cast<int>(info.ssi_signo);
+      owner_.on_signal(signal, info.ssi_code == SI_KERNEL && signal != SIGHUP);
+    }
+  }
+  void on_end_of_file() override {}
+  void on_broken() override {}
+
+  Supervisor& owner_;
+  Descriptor descriptor_;
+  Stream stream_;
+};
+
+Supervisor::Supervisor(Loop& loop, std::function<void(int)> on_stop)
+    : on_stop_(std::move(on_stop)), signals_(std::make_unique<Signals>(loop, *this)) {}
+
+Supervisor::~Supervisor() = default;
+
+void Supervisor::run(const std::vector<std::string>& command, std::function<void(int)> on_exit) {
+  on_exit_ = std::move(on_exit);
+  if (const int failure = spawn(command, child_)) {
+    child_ = 0;
+    log_error(host_error("run " + quote(command[0]), failure).what());
+    on_exit_(failure == ENOENT ? exit_not_found : exit_cannot_run);
+  }
+}
+
+void Supervisor::on_signal(int signal, bool from_terminal) {
+  if (signal == SIGCHLD) return reap();
+  if (child_ == 0) {
+    if (signal != SIGUSR1 && signal != SIGUSR2 && !on_exit_) on_stop_(signal);
+    return;
+  }
+  // Ctrl-C goes to the whole process group, and a second one often means "do not clean up".
+  if (!from_terminal || getpgid(child_) != getpgrp()) kill(child_, signal);
+}
+
+// Process 1 also inherits every orphan.
+void Supervisor::reap() {
+  int status = 0;
+  for (pid_t ended = 0; (ended = waitpid(-1, &status, WNOHANG)) > 0;) {
+    if (ended != child_) continue;
+    child_ = 0;
+    on_exit_(WIFEXITED(status) ? WEXITSTATUS(status) : exit_code_for_signal(WTERMSIG(status)));
+  }
+}
+
+}  // namespace wirefarm::bridge

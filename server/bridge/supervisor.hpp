@@ -1,0 +1,36 @@
+// Signals, and the command that the bridge runs. In a container the bridge is process 1.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "server/loop/loop.hpp"
+
+namespace wirefarm::bridge {
+
+class Supervisor {
+ public:
+  // Blocks the signals that it handles, so it must be made before any thread. Until a command
+  // runs, SIGINT, SIGTERM, SIGHUP and SIGQUIT call `on_stop`.
+  Supervisor(Loop& loop, std::function<void(int signal)> on_stop);
+  ~Supervisor();
+
+  // From now on signals go to the command. The exit code is as a shell would give it.
+  void run(const std::vector<std::string>& command, std::function<void(int code)> on_exit);
+
+ private:
+  class Signals;
+
+  void on_signal(int signal, bool from_terminal);
+  void reap();
+
+  std::function<void(int)> on_stop_;
+  std::function<void(int)> on_exit_;
+  int child_ = 0;
+  std::unique_ptr<Signals> signals_;
+};
+
+constexpr int exit_code_for_signal(int signal) { return 128 + signal; }
+
+}  // namespace wirefarm::bridge

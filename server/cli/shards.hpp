@@ -1,0 +1,15 @@
+// What shards cannot do for themselves, because none of them knows of the others.
+#pragma once
+
+#include "server/cli/servers.hpp"
+
+namespace wirefarm::cli {
+
+// Refuses what one server with the whole fleet would refuse, and links between shards. Throws
+// Error.
+void check_across_shards(Servers& servers, const Message& request);
+
+// Sorts lists that were joined end to end, and makes one row of what every shard has a part of.
+void tidy_merged(Message& response);
+
+}  // namespace wirefarm::cli
