@@ -1,0 +1,29 @@
+"""The journal and the findings, as text."""
+from . import api
+
+ARROWS = {"to_device": "-> in", "from_device": "<- out"}
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def _format_bytes(data: bytes) -> str:
+    is_text = all(32 <= byte < 127 or byte in b"\r\n" for byte in data)
+    return f'"{data.decode()}"' if is_text else f"[{data.hex(' ').upper()}]"
+
+
+def format_entry(entry: api.JournalEntry) -> str:
+    """One line, laid out as `wirefarm journal` does."""
+    what = ARROWS[entry.direction] if entry.kind == "frame" else entry.kind
+    place = f"{entry.device}.{entry.port}".rstrip(".")
+    text = f"{entry.name} {entry.text}".rstrip()
+    if entry.direction:
+        text += "  " + _format_bytes(entry.data)
+    time = f"{entry.time.seconds:>5}.{entry.time.nanos // 1000:06}"
+    return _printable(f"{entry.sequence:>6} {time}  {place:<16} {what:<10} {text}")
+
+
+def format_finding(finding: api.Finding) -> str:
+    return _printable(f"{finding.device}: {finding.code} x{finding.count}: {finding.detail} "
+                      f"(rule: {finding.rule})")
