@@ -18,6 +18,8 @@ add_subdirectory(proto)
 add_subdirectory(server)
 add_subdirectory(web)
 
+include(cmake/packaging.cmake)
+
 if(WIREFARM_TESTS)
   enable_testing()
   add_subdirectory(tests)

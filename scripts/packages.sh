@@ -13,7 +13,15 @@ test_packages=(
   libgmock-dev librapidcheck-dev
   python3-grpcio python3-protobuf python3-pytest python3-serial protobuf-compiler-grpc
   iproute2 openssl tshark
+  dpkg-dev file man-db python3-pip python3-setuptools python3-venv python3-wheel python3-yaml
   clang-format clang-tidy flake8 git mypy shellcheck
+)
+
+# For a machine without a Docker engine.
+# shellcheck disable=SC2034
+podman_packages=(
+  podman podman-compose runc mmdebstrap iptables dnsmasq-base containernetworking-plugins
+  golang-github-containernetworking-plugin-dnsname
 )
 
 is_debian_12() {
