@@ -54,10 +54,6 @@ class Container:
     def exec(self, *command):
         return engine("exec", self.name, *command).stdout
 
-    def published(self, port):
-        host, _, number = engine("port", self.name, port).stdout.split()[0].rpartition(":")
-        return host, int(number)
-
     def is_healthy(self):
         if ENGINE == "podman":  # Without systemd, nothing runs the check.
             return engine("healthcheck", "run", self.name, check=False).returncode == 0
