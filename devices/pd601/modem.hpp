@@ -1,0 +1,57 @@
+// Calls through a modem on the serial port (RegNo. 4). DCD tells how a call stands. So do the
+// modem's result codes, for endpoints that have no lines.
+#pragma once
+
+#include <array>
+
+#include "devices/pd601/errors.hpp"
+
+namespace wirefarm::pd601 {
+
+enum class Progress { ready, waiting, failed };
+
+enum class Call { idle, dialling, connected, hanging_up };
+inline constexpr std::array<std::string_view, 4> call_names{"idle", "dialling", "connected",
+                                                            "hanging_up"};
+
+class Modem {
+ public:
+  Modem(Context& context, Errors& errors) : context_(context), errors_(errors) {}
+
+  // Works towards a connection to PhoneNumber. Ask again after each event, until it is not waiting.
+  Progress connect();
+
+  // Nobody waits for the outcome any more.
+  void abandon() { awaited_ = failed_ = false; }
+  void reset();
+
+  void follow_carrier(bool carrier);
+  void on_result(std::string_view line);
+  void on_call_timer();
+  void on_escape_timer();
+
+  Call call() const { return call_; }
+  bool on_line() const { return carrier_ || call_ == Call::connected; }
+
+  // Whether the serial port carries commands and result codes.
+  bool busy() const { return call_ == Call::dialling || call_ == Call::hanging_up; }
+
+ private:
+  void dial();
+  void establish();
+  void hang_up();
+  void fail(std::string_view cause);
+  void enter(Call call);
+  void say(std::string_view text) { context_.send(serial_port, to_bytes(text), {}); }
+
+  Context& context_;
+  Errors& errors_;
+  Call call_ = Call::idle;
+  std::string number_;
+  std::size_t hangup_steps_taken_ = 0;
+  bool carrier_ = false;
+  bool awaited_ = false;
+  bool failed_ = false;
+};
+
+}  // namespace wirefarm::pd601

@@ -1,0 +1,18 @@
+// How each mode's bytes are cut into frames and shown in the journal.
+#pragma once
+
+#include "devices/core/protocol.hpp"
+
+namespace wirefarm::pd601 {
+
+extern const Protocol register_messages;
+
+// Data comes in small pieces, so that a long burst fills InputBuffer at the line's own speed.
+// With flow control it comes byte by byte, so that RTS can stop the sender at any of them.
+extern const Protocol data_pieces;
+extern const Protocol data_bytes;
+
+// AT commands, and result codes by the line.
+extern const Protocol modem_lines;
+
+}  // namespace wirefarm::pd601
