@@ -2,6 +2,7 @@
 
 #include "devices/bus/lan.hpp"
 #include "devices/ip71x/model.hpp"
+#include "devices/pd601/model.hpp"
 #include "devices/sr/model.hpp"
 
 namespace wirefarm {
@@ -10,6 +11,7 @@ const std::vector<Model>& models() {
   static const std::vector<Model> all{
       sr::model(),
       ip71x::model(),
+      pd601::model(),
   };
   return all;
 }
