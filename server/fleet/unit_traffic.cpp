@@ -126,9 +126,8 @@ void Unit::queue(PortId port, Bytes frame, const Delivery& delivery) {
   parcel.bytes = std::move(frame);
   parcel.earliest = now() + delivery.after;
   if (delivery.to) parcel.peer = *delivery.to;
-  if (const auto line = keeps_delays() ? device_->line(port) : std::nullopt) {
-    parcel.byte_time = line->byte_time();
-  }
+  parcel.line = device_->line(port);
+  if (parcel.line && keeps_delays()) parcel.byte_time = parcel.line->byte_time();
   if (occasion_ != nullptr && !occasion_->waybill.tampered) {
     outgoing.asker = occasion_->waybill.peer.endpoint;
   }

@@ -26,6 +26,9 @@ struct Parcel : Waybill {
   Duration gap{};        // Silence after the previous parcel.
   Duration byte_time{};  // Zero is no pacing.
 
+  // On the way out: the port's settings when the device sent it, which may have changed since.
+  std::optional<LineSettings> line;
+
   enum class Order {
     kept,
     by_time,     // A later parcel that is due sooner goes first.

@@ -98,7 +98,7 @@ void Wire::send(Parcel parcel) {
 void Wire::carry(Parcel parcel) {
   const bool inbound = parcel.framing.direction == Direction::to_device;
   if (owner_.has_strict_line() || !inbound) {
-    const auto line = owner_.device().line(spec_.port);
+    const auto line = parcel.line ? parcel.line : owner_.device().line(spec_.port);
     if (const auto client = check_line(line); client && owner_.has_strict_line()) {
       parcel.bytes = misread(parcel.bytes, inbound ? *client : *line, inbound ? *line : *client);
       parcel.mark_damaged();
