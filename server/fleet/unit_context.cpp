@@ -48,6 +48,9 @@ void Unit::hold_output(PortId port, bool held) {
 
 void Unit::set_lines(PortId port, const DeviceLines& lines) {
   ports_.at(port).lines = lines;
+  for (const auto& wire : wires_) {
+    if (!lines.cts && wire->spec().port == port && wire->carries_lines()) wire->drop_cts();
+  }
   flow_changed_ = true;
   loop().defer(*this);
 }

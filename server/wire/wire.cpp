@@ -126,6 +126,15 @@ void Wire::set_flow(const DeviceLines& lines, bool output_held) {
   transport_->describe_device(owner_.device().line(spec_.port), lines);
   if (!traffic_ && !output_held && clear_to_send_) return;
   traffic().outbound.hold(output_held);
+  follow_cts();
+}
+
+void Wire::drop_cts() {
+  clear_to_send_ = false;
+  follow_cts();
+}
+
+void Wire::follow_cts() {
   traffic().inbound.hold(!clear_to_send_ && transport_->client_line().hardware_flow);
 }
 
@@ -261,7 +270,7 @@ void Wire::on_end_of_input() {
 }
 
 void Wire::on_lines(const GatewayLines& lines) {
-  traffic().inbound.hold(!clear_to_send_ && transport_->client_line().hardware_flow);
+  follow_cts();
   owner_.on_lines(*this, lines);
 }
 

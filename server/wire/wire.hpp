@@ -108,6 +108,10 @@ class Wire final : TransportListener, Lane::Receiver, Assembler::Receiver {
     return spec_.role == WireSpec::Role::link || spec_.url.scheme == Scheme::rfc2217;
   }
   void set_flow(const DeviceLines& lines, bool output_held);
+
+  // Cannot wait for set_flow(): the rest of a burst would reach the device first.
+  void drop_cts();
+
   void jam(Time until);
 
   // Loses everything that is on its way, in both directions.
@@ -123,6 +127,7 @@ class Wire final : TransportListener, Lane::Receiver, Assembler::Receiver {
   void take_in(Waybill waybill, ByteView bytes);
   void admit(const Waybill& waybill, ByteView bytes);
   std::optional<LineSettings> check_line(const std::optional<LineSettings>& line);
+  void follow_cts();
   Duration input_byte_time() const;
   bool is_one_frame_a_datagram() const;
   void close_when_idle();
