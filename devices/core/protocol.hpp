@@ -73,6 +73,7 @@ struct LineSettings {
   std::uint8_t data_bits = 8;
   Parity parity = Parity::none;
   std::uint8_t stop_bits = 1;
+  bool hardware_flow = false;  // The port stops sending while the far end's RTS is inactive.
 
   Duration byte_time() const {
     const int bits = 1 + data_bits + (parity == Parity::none ? 0 : 1) + stop_bits;

@@ -24,7 +24,8 @@ LineSettings Channel::line() const {
   const bool pnet = running_.functions == Functions::pnet && mode() != Mode::data;
   return {.baud = running_.baudrate,
           .data_bits = pnet ? std::uint8_t{8} : running_.data_bits,
-          .parity = static_cast<Parity>(running_.parity)};
+          .parity = static_cast<Parity>(running_.parity),
+          .hardware_flow = running_.handshake};
 }
 
 bool Channel::has(Functions direction) const {

@@ -51,7 +51,8 @@ class LinkEnd final : public InternalTransport {
   ClientLine client_line() const override {
     const LinkEnd* far = far_end();
     if (far == nullptr || !far->line_) return {};
-    return {far->line_->baud, far->line_->data_bits, far->line_->parity, far->line_->stop_bits};
+    return {far->line_->baud, far->line_->data_bits, far->line_->parity, far->line_->stop_bits,
+            far->line_->hardware_flow};
   }
 
   void describe_device(const std::optional<LineSettings>& line, const DeviceLines& lines) override {
