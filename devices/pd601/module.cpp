@@ -26,6 +26,7 @@ std::optional<LineSettings> Module::line(PortId port) const {
 void Module::on_power_on() {
   eeprom_.start();
   channel_.reset();
+  if (context_.properties().boolean("reservation")) channel_.reservation.test_and_set();
   settle();
 }
 
@@ -44,6 +45,9 @@ void Module::hear(PortId port, const Frame& frame) {
   if (frame.kind != FrameKind::whole) {
     return context_.report("pd601.broken_frame", "the message was cut short, too long or corrupt");
   }
+  // Only a request that gets a response can be overtaken by the next.
+  const bool overtakes =
+      port == serial_port && std::exchange(responding_, false) && frame.interrupted_after;
   const bool deaf = port == serial_port && channel_.restarting();
   if (!deaf && relay_.take(port, message)) return;
 
@@ -52,9 +56,10 @@ void Module::hear(PortId port, const Frame& frame) {
   if (to_bytes(message) == encode_reply(asker.node, {})) return;  // A spare acknowledgement.
   if (deaf) return context_.report("pd601.sent_while_restarting", "the request is lost");
   if (port == serial_port && !channel_.running().full_duplex &&
-      (frame.interrupted_after || relay_.owes_answer(port))) {
+      (overtakes || relay_.owes_answer(port))) {
     context_.report("pd601.sent_before_answer", "an earlier request still awaits its response");
   }
+  if (port == serial_port) responding_ = asker.node != every_node;
   if (const auto request = parse_request(message)) return serve(asker, *request);
   context_.report("pd601.malformed_request", "the instruction is unknown, or its length is wrong");
   // Two bytes may be a stray refusal, and two devices must not refuse each other for ever.

@@ -45,6 +45,7 @@ class Module final : public Device {
   Variables variables_{context_, channel_, eeprom_};
   Relay relay_{context_, channel_};
   std::vector<Asker> awaiting_restart_;
+  bool responding_ = false;  // To the last message on the serial port.
   bool broken_ = false;
 };
 

@@ -261,8 +261,7 @@ TEST(Pd601Reservation, OnlyTheTasThatReservesPresetsTheTimer) {
 }
 
 TEST(Pd601Reservation, OutputOrADirectWritePresetsTheTimer) {
-  Bench pd;
-  pd.rig.change({{"reservation", true}});
+  Bench pd({{"reservation", true}});
   pd.wait(9s);
   pd.put("a");
   EXPECT_EQ(pd.line_output(), "a") << "a reservation is advisory";
@@ -282,6 +281,14 @@ TEST(Pd601Reservation, ATimerThatRunsOutAfterReleaseIsNoError) {
   EXPECT_TRUE(pd.rig.idle());
   pd.wait(1min);
   EXPECT_EQ(pd.errors(), "01 00 00 00 00 00");
+}
+
+TEST(Pd601Reservation, ThePropertyReservesAndReleases) {
+  Bench pd;
+  pd.rig.change({{"reservation", true}});
+  EXPECT_EQ(pd.rig.next_timer(), 10s);
+  pd.rig.change({{"reservation", false}});
+  EXPECT_EQ(pd.ask("01 05 00 1B 00"), "01 00 00");
 }
 
 TEST(Pd601Reservation, APlainWriteReservesWithoutTheTimerAndGetsAFinding) {
@@ -475,6 +482,7 @@ TEST_F(Pd601Relay, OnlyFullDuplexAllowsARequestBeforeTheLastResponse) {
   for (const bool full_duplex : {false, true}) {
     pd.rig.change({{"full_duplex", full_duplex}});
     const Bytes hasty = hex("01 02 00 17 00 00");
+    pd.ask("01 02 00 17 00 00", serial);
     pd.rig.receive(serial, Frame{.bytes = hasty, .interrupted_after = 1ms});
     pd.ask(request, serial);
     EXPECT_EQ(pd.ask("01 02 00 17 00 00", serial), "01 00 01");
