@@ -201,6 +201,8 @@ RpcServer::RpcServer(Loop& loop, Control& control, const RpcOptions& options)
       parts_(
           new Parts{{loop, control, options.token}, {loop, address_, Acceptor::Families::both}}) {
   quieten_grpc();
+  // Never undone. Once a write has had to wait, gRPC's last shutdown blocks for up to 10 s.
+  grpc_init();
   const auto security = credentials(options);
   parts_->acceptor.listen();
   address_ = parts_->acceptor.address();

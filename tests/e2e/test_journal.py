@@ -134,6 +134,8 @@ def test_a_stalled_watcher_holds_up_nobody_and_is_told_what_it_missed(serve):
         assert [entry.sequence for entry in response.entries] == list(expected)
         last = response.cursor
     assert sum(response.missed for response in responses) > 0
+    farm.process.terminate()
+    assert farm.process.wait(5) == 0, "a write that had to wait must not hold up the exit"
 
 
 def test_wait_finds_entries_from_a_cursor_whether_past_or_to_come(serve):
