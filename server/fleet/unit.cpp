@@ -89,9 +89,9 @@ void Unit::refresh() {
   refreshing_ = false;
 }
 
-void Unit::set_properties(const Values& next) {
-  const Values before = properties();
-  for (const ValueSpec* spec : before.differences(next)) store(*spec, next.get(*spec));
+void Unit::set_properties(const Values& properties) {
+  const Values before = state_.properties;
+  for (const ValueSpec* spec : before.differences(properties)) store(*spec, properties.get(*spec));
   run_model([&] { device_->on_properties_changed(before); });
 }
 
