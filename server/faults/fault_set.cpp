@@ -118,7 +118,7 @@ void FaultSet::on_power_on() {
   }
 }
 
-void FaultSet::tamper(Wire& wire, Parcel parcel) {
+void FaultSet::tamper(Wire& wire, const Parcel& parcel) {
   const Direction direction = parcel.framing.direction;
   std::vector<Parcel> parcels{parcel};
   const WireFrame frame = parcel.frame();

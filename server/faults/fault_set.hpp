@@ -51,7 +51,7 @@ class FaultSet final : Deferred {
   // Somebody has used the switch, so the end of a power cut must not undo that.
   void forget_power_cuts();
 
-  void tamper(Wire& wire, Parcel parcel);
+  void tamper(Wire& wire, const Parcel& parcel);
 
   // For a model's own faults: the parameters, if it strikes.
   const Values* ask(std::string_view name, const Occasion* occasion);

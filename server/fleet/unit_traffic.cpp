@@ -62,7 +62,7 @@ bool Unit::may_answer_later() const {
 }
 
 void Unit::tamper(Wire& wire, Parcel parcel) {
-  faults_ ? faults_->tamper(wire, std::move(parcel)) : wire.carry(std::move(parcel));
+  faults_ ? faults_->tamper(wire, parcel) : wire.carry(std::move(parcel));
 }
 
 void Unit::on_frame_sent(Wire& wire, const Waybill& waybill, ByteView bytes) {
