@@ -15,3 +15,6 @@ endfunction()
 wirefarm_tests(devices)
 wirefarm_tests(storage)
 wirefarm_tests(server)
+
+add_executable(load bench/load.cpp)
+target_link_libraries(load PRIVATE wirefarm_devices)

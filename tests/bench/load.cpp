@@ -1,0 +1,203 @@
+// A closed-loop client, and the bare epoll echo server that the farm is measured against.
+//
+//   load echo tcp|udp|pty COUNT                       prints URLs, and serves until it is killed
+//   load ask SECONDS REPLY_SIZE REQUEST_HEX.. < URLS  prints JSON; each client cycles the requests
+#include <algorithm>
+#include <array>
+#include <iostream>
+#include <system_error>
+
+#include <arpa/inet.h>
+#include <fcntl.h>
+#include <netinet/tcp.h>
+#include <sys/epoll.h>
+#include <sys/resource.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include "devices/core/bytes.hpp"
+#include "devices/core/time.hpp"
+
+namespace wirefarm::bench {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+template <class Result>
+Result check(Result result, const char* call) {
+  if (result < 0) throw std::system_error(errno, std::generic_category(), call);
+  return result;
+}
+
+class Poller {
+ public:
+  void add(int descriptor, std::uint64_t tag) const {
+    epoll_event event{EPOLLIN, {.u64 = tag}};
+    check(epoll_ctl(descriptor_, EPOLL_CTL_ADD, descriptor, &event), "epoll_ctl");
+  }
+
+  std::span<const epoll_event> wait(int milliseconds) {
+    const int count =
+        epoll_wait(descriptor_, events_.data(), static_cast<int>(events_.size()), milliseconds);
+    return std::span(events_).first(std::max(count, 0));
+  }
+
+ private:
+  int descriptor_ = check(epoll_create1(0), "epoll_create1");
+  std::array<epoll_event, 128> events_{};
+};
+
+int open_socket(std::string_view scheme) {
+  const int descriptor =
+      check(socket(AF_INET, scheme == "udp" ? SOCK_DGRAM : SOCK_STREAM, 0), "socket");
+  const int on = 1;
+  setsockopt(descriptor, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  return descriptor;
+}
+
+int open_pty() {
+  const int master = check(posix_openpt(O_RDWR | O_NOCTTY), "posix_openpt");
+  unlockpt(master);
+  // Held open, so that the master does not hang up before a client comes.
+  const int slave = check(open(ptsname(master), O_RDWR | O_NOCTTY), "open");
+  termios settings{};
+  tcgetattr(slave, &settings);
+  cfmakeraw(&settings);
+  tcsetattr(slave, TCSANOW, &settings);
+  std::cout << "pty://" << ptsname(master) << '\n';
+  return master;
+}
+
+int open_listener(const std::string& scheme) {
+  const int descriptor = open_socket(scheme);
+  sockaddr_in address{AF_INET, 0, {htonl(INADDR_LOOPBACK)}};
+  socklen_t size = sizeof address;
+  check(bind(descriptor, reinterpret_cast<sockaddr*>(&address), size), "bind");
+  getsockname(descriptor, reinterpret_cast<sockaddr*>(&address), &size);
+  if (scheme == "tcp") listen(descriptor, 1);
+  std::cout << scheme << "://127.0.0.1:" << ntohs(address.sin_port) << '\n';
+  return descriptor;
+}
+
+[[noreturn]] void echo(const std::string& scheme, int count) {
+  constexpr std::uint64_t listening = std::uint64_t{1} << 32;
+  const bool datagrams = scheme == "udp";
+  Poller poller;
+  for (int index = 0; index < count; ++index) {
+    const int descriptor = scheme == "pty" ? open_pty() : open_listener(scheme);
+    poller.add(descriptor, descriptor | (scheme == "tcp" ? listening : 0));
+  }
+  std::cout.flush();
+  for (std::array<char, 1024> buffer{};;) {
+    for (const epoll_event& event : poller.wait(-1)) {
+      const auto descriptor = static_cast<int>(event.data.u64);
+      if ((event.data.u64 & listening) != 0) {
+        const int client = check(accept(descriptor, nullptr, nullptr), "accept");
+        poller.add(client, client);
+      } else if (datagrams) {
+        sockaddr from{};
+        socklen_t size = sizeof from;
+        const ssize_t got =
+            check(recvfrom(descriptor, buffer.data(), buffer.size(), 0, &from, &size), "recvfrom");
+        sendto(descriptor, buffer.data(), got, 0, &from, size);
+      } else {
+        const ssize_t got = read(descriptor, buffer.data(), buffer.size());
+        if (got <= 0 || write(descriptor, buffer.data(), got) < 0) close(descriptor);
+      }
+    }
+  }
+}
+
+int connect_to(const std::string& url) {
+  const std::string rest = url.substr(url.find("://") + 3);
+  if (url.starts_with("pty")) return check(open(rest.c_str(), O_RDWR | O_NOCTTY), "open");
+  const std::string host = rest.substr(0, rest.find(':'));
+  const auto port = static_cast<std::uint16_t>(std::stoi(rest.substr(host.size() + 1)));
+  const sockaddr_in address{AF_INET, htons(port), {inet_addr(host.c_str())}};
+  if (!host.starts_with("127.")) throw std::runtime_error("only loopback is measured");
+  const int descriptor = open_socket(url.substr(0, 3));
+  check(connect(descriptor, reinterpret_cast<const sockaddr*>(&address), sizeof address),
+        "connect");
+  return descriptor;
+}
+
+struct Client {
+  int descriptor;
+  std::size_t asked = 0;
+  std::size_t received = 0;
+  Clock::time_point since;
+
+  void ask(const std::vector<Bytes>& requests) {
+    const Bytes& request = requests[asked++ % requests.size()];
+    received = 0;
+    since = Clock::now();
+    check(write(descriptor, request.data(), request.size()), "write");
+  }
+};
+
+void print_result(std::vector<Duration>& trips, Duration time) {
+  if (trips.empty()) throw std::runtime_error("nothing answered");
+  std::ranges::sort(trips);
+  const auto microseconds_at = [&](std::size_t per_cent) {
+    return std::chrono::duration<double, std::micro>(trips[(trips.size() - 1) * per_cent / 100])
+        .count();
+  };
+  std::cout << "{\"rate\": "
+            << static_cast<double>(trips.size()) / std::chrono::duration<double>(time).count()
+            << ", \"least\": " << microseconds_at(0) << ", \"median\": " << microseconds_at(50)
+            << ", \"p99\": " << microseconds_at(99) << "}\n";
+}
+
+// The first quarter of the time is a warm-up.
+void ask(Duration time, std::size_t reply_size, const std::vector<Bytes>& requests) {
+  Poller poller;
+  std::vector<Client> clients;
+  for (std::string url; std::cin >> url;) {
+    clients.push_back({connect_to(url)});
+    poller.add(clients.back().descriptor, clients.size() - 1);
+  }
+  std::vector<Duration> trips;
+  trips.reserve(std::size_t{1} << 22);
+  const Clock::time_point start = Clock::now() + time / 4;
+  for (Client& client : clients) client.ask(requests);
+  for (std::array<char, 1024> buffer{}; Clock::now() < start + time;) {
+    for (const epoll_event& event : poller.wait(100)) {
+      Client& client = clients[event.data.u64];
+      const ssize_t got = check(read(client.descriptor, buffer.data(), buffer.size()), "read");
+      client.received += got;
+      if (got == 0 || client.received > reply_size)
+        throw std::runtime_error("a reply of the wrong size");
+      if (client.received < reply_size) continue;
+      if (const Clock::time_point now = Clock::now(); now >= start)
+        trips.push_back(now - client.since);
+      client.ask(requests);
+    }
+  }
+  print_result(trips, time);
+}
+
+void run(const std::vector<std::string>& words) {
+  rlimit limit{};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  limit.rlim_cur = limit.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &limit);
+  if (words.size() == 3 && words[0] == "echo") echo(words[1], std::stoi(words[2]));
+  if (words.size() < 4 || words[0] != "ask") throw std::runtime_error("see the top of load.cpp");
+  std::vector<Bytes> requests;
+  for (const std::string& hex : std::span(words).subspan(3))
+    requests.push_back(from_hex(hex).value());
+  ask(parse_duration(words[1] + 's').value(), std::stoul(words[2]), requests);
+}
+
+}  // namespace
+}  // namespace wirefarm::bench
+
+int main(int argc, char** argv) {
+  try {
+    wirefarm::bench::run({argv + 1, argv + argc});
+    return 0;
+  } catch (const std::exception& error) {
+    std::cerr << "load: " << error.what() << '\n';
+    return 1;
+  }
+}

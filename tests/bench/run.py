@@ -1,0 +1,217 @@
+"""Measures the farm against a bare echo server, and prints a table. Takes about five minutes.
+
+Arguments pick measures by name. The server's loop is pinned to one core and the client to another.
+"""
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = Path(os.environ.get("WIREFARM_BINARY", ROOT / "build/wirefarm"))
+LOAD = ROOT / "build/tests/load"
+RUNS = int(os.environ.get("RUNS", 5))
+SERVER_CORE, CLIENT_CORE = sorted(os.sched_getaffinity(0))[-2:]
+
+POWER = (7, [b"@PWR:?\r"])
+EEPROM_READ = (20, [bytes.fromhex("06 FF CE 00 00 10 E3")])
+# Each write differs from the last, so that each needs a commit.
+EEPROM_WRITE = (5, [bytes([0x16, 0xFF, 0xCD, 0, 0, 16, *[fill] * 16, (0xF2 + 16 * fill) & 0xFF])
+                    for fill in range(1, 8)])
+
+
+class Server:
+    def __init__(self, process, urls, start_time=None):
+        self.process, self.urls, self.start_time = process, urls, start_time
+        os.sched_setaffinity(process.pid, {SERVER_CORE})
+
+    def kibibytes(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.split("VmRSS:")[1].split()[0])
+
+    def cpu_seconds(self):
+        return sum(int((task / "schedstat").read_text().split()[0])
+                   for task in Path(f"/proc/{self.process.pid}/task").iterdir()) / 1e9
+
+    def start_load(self, exchange, seconds):
+        reply_size, requests = exchange
+        load = subprocess.Popen(
+            [LOAD, "ask", str(seconds), str(reply_size), *(request.hex() for request in requests)],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        os.sched_setaffinity(load.pid, {CLIENT_CORE})
+        load.stdin.write("\n".join(self.urls))
+        load.stdin.close()
+        return load
+
+    def ask(self, exchange, seconds=1.5):
+        with self.start_load(exchange, seconds) as load:
+            return json.loads(load.stdout.read())
+
+
+@contextmanager
+def running(command, **options):
+    with subprocess.Popen(command, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def echo(scheme, count):
+    with running([LOAD, "echo", scheme, str(count)], stdout=subprocess.PIPE, text=True) as process:
+        yield Server(process, [process.stdout.readline().strip() for _ in range(count)])
+
+
+@contextmanager
+def farm(fleet, *flags, state=None):
+    with tempfile.TemporaryDirectory() as folder:
+        fleet_file, ready = Path(folder, "fleet.json"), Path(folder, "ready.json")
+        fleet_file.write_text(json.dumps(fleet))
+        command = [BINARY, "serve", fleet_file, "--grpc", "127.0.0.1:0", "--ready-file", ready,
+                   *flags, *(["--state", state] if state else ["--ephemeral"])]
+        started = time.monotonic()
+        with running(command, stdout=subprocess.DEVNULL,
+                     env=os.environ | {"WIREFARM_HTTP": "127.0.0.1:0"}) as process:
+            while not ready.exists():
+                assert process.poll() is None and time.monotonic() < started + 120
+                time.sleep(0.001)
+            start_time = time.monotonic() - started
+            endpoints = json.loads(ready.read_text())["endpoints"]
+            yield Server(process, [endpoint["url"] for endpoint in endpoints], start_time)
+
+
+def devices(count, scheme="tcp", model="sr", timing="instant"):
+    return {"devices": [{"name": "d", "model": model, "count": count, "timing": timing,
+                         "endpoints": [scheme]}]}
+
+
+def on_buses(count):
+    """Half on RS-485 lines of 50, half on ARCNET rings of 250."""
+    lines = [f"line{index}" for index in range(count // 100)]
+    rings = [f"ring{index}" for index in range(count // 500)]
+    return {
+        "buses": [{"name": name, "kind": "rs485", "endpoints": ["tcp"]} for name in lines]
+        + [{"name": name, "kind": "arcnet"} for name in rings],
+        "devices": [{"name": name, "model": "webchip", "count": 50, "bus": name} for name in lines]
+        + [{"name": name, "model": "arcnet", "count": 250, "bus": name} for name in rings]}
+
+
+def medians(measure):
+    """The median of each value that `measure` returns, over the runs."""
+    return [statistics.median(column) for column in zip(*(measure() for _ in range(RUNS)))]
+
+
+def beside_echo(scheme, count, figure):
+    """Runs alternate, so that a change in the machine's speed hits both alike."""
+    with farm(devices(count, scheme)) as ours, echo(scheme, count) as bare:
+        def both():
+            one, other = ours.ask(POWER)[figure], bare.ask(POWER)[figure]
+            return one, other, one / other
+        return medians(both)
+
+
+def throughput():
+    for count in (100, 1000):
+        ours, bare, ratio = beside_echo("tcp", count, "rate")
+        yield f"Requests a second, {count} TCP devices", \
+            f"{ours:,.0f}; echo {bare:,.0f}; ratio {ratio:.2f}"
+
+
+def round_trip():
+    for scheme in ("tcp", "udp", "pty"):
+        ours, bare, ratio = beside_echo(scheme, 1, "median")
+        yield f"Median round trip, {scheme}", f"{ours:.1f} us; echo {bare:.1f}; ratio {ratio:.2f}"
+
+
+def memory():
+    def sizes(count):
+        with farm(devices(count), "--journal-size", "1") as server:
+            idle = server.kibibytes()
+            with server.start_load(POWER, 1) as load:
+                time.sleep(1)
+                connected = server.kibibytes()
+                load.stdout.read()
+            return idle, connected
+
+    idle, connected = medians(
+        lambda: [(many - few) / 4000 for few, many in zip(sizes(1000), sizes(5000))])
+    yield "Memory for each SR on TCP", f"{idle:.1f} KiB idle; {connected:.1f} KiB connected"
+
+
+def start():
+    def timed(count, state=None):
+        with farm(devices(count), state=state) as server:
+            return server.start_time
+
+    def all_three():
+        with tempfile.TemporaryDirectory() as state:
+            return timed(1000), timed(10000, state), timed(10000, state)
+
+    small, first, again = medians(all_three)
+    yield "Start, 1,000 devices", f"{small:.3f} s"
+    yield "Start, 10,000 with state", f"{first:.2f} s the first time; {again:.2f} s after that"
+
+
+def idle():
+    fleet = on_buses(4000)
+    fleet["devices"] += [{"name": model, "model": model, "count": 2000, "endpoints": [scheme]}
+                         for model, scheme in (("sr", "tcp"), ("ip71x", "udp"), ("pd601", "tcp"))]
+    with farm(fleet) as server:
+        time.sleep(3)  # The rings form, and the chips start.
+
+        def share():
+            before = server.cpu_seconds()
+            time.sleep(3)
+            return [(server.cpu_seconds() - before) / 3]
+        yield "Idle CPU, 10,000 devices of five models", f"{medians(share)[0]:.3%} of a core"
+
+
+def writes():
+    with tempfile.TemporaryDirectory() as state, \
+            farm(devices(100, "udp", "ip71x"), state=state) as server:
+        def both():
+            written, read = server.ask(EEPROM_WRITE)["rate"], server.ask(EEPROM_READ)["rate"]
+            return written, read, written / read
+        written, read, ratio = medians(both)
+    yield "Committed EEPROM writes a second, 100 clients", \
+        f"{written:,.0f}; reads {read:,.0f}; ratio {ratio:.2f}"
+
+
+def pacing():
+    ideal = 14 * 10 / 9600 * 1e6 + 10_000  # Seven bytes each way, and the SR's 10 ms.
+    with farm(devices(1000, timing="real")) as server:
+        def lateness():
+            result = server.ask(POWER, 3)
+            return [(result[figure] - ideal) / 1000 for figure in ("least", "median", "p99")]
+        least, median, p99 = medians(lateness)
+    yield "Lateness of a reply's end, 1,000 devices at 9600 baud", \
+        f"least {least:.2f} ms; median {median:.2f} ms; 99th percentile {p99:.2f} ms"
+
+
+def scale():
+    def cost(count):
+        with farm(on_buses(count)) as server:
+            time.sleep(1)
+            return server.start_time, server.kibibytes() / 1024
+
+    few_time, few_memory, many_time, many_memory = medians(lambda: cost(10_000) + cost(100_000))
+    yield "100,000 devices on buses", (
+        f"{many_memory:,.0f} MiB and {many_time:.2f} s; {many_memory / few_memory:.1f} and "
+        f"{many_time / few_time:.1f} times those of 10,000")
+
+
+MEASURES = {measure.__name__: measure for measure in
+            (throughput, round_trip, memory, start, idle, writes, pacing, scale)}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(MEASURES):
+        sys.exit(f"unknown: {', '.join(unknown)}; choose from {', '.join(MEASURES)}")
+    for name in sys.argv[1:] or MEASURES:
+        for title, figures in MEASURES[name]():
+            print(f"| {title} | {figures} |", flush=True)
