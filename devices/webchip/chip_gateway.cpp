@@ -1,0 +1,278 @@
+#include "devices/core/text.hpp"
+#include "devices/webchip/chip.hpp"
+#include "devices/webchip/framing.hpp"
+#include "devices/webchip/names.hpp"
+#include "devices/webchip/payloads.hpp"
+#include "devices/webchip/words.hpp"
+
+namespace wirefarm::webchip {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Duration max_discovery_delay = 500ms;  // Datasheet 10.4.
+constexpr Duration erase_time = 10s;             // Datasheet 11.2.1 and 11.2.3.
+
+// Our conventions.
+constexpr Duration turnaround_time = 2ms;
+constexpr Duration indicator_time = 50ms;
+
+std::string describe(const Packet& request) {
+  const std::string_view command = name_of(request.command);
+  return is_legal_name(request.name) ? concat(command, ' ', request.name) : std::string(command);
+}
+
+std::string complaint_about_name(const Packet& request, const CommandSpec& spec) {
+  if (!request.name_ends) return "the name does not end with NUL";
+  if (!spec.names_object) return request.name.empty() ? "" : "the name must be empty";
+  return is_legal_name(request.name) ? "" : concat(quote(request.name), " is not a legal name");
+}
+
+}  // namespace
+
+void Chip::hear(const Frame& frame) {
+  if (!has_link()) return;
+  const auto packet = check_frame(frame);
+  if (!packet || packet->up) {
+    // Somebody else is answering, so this chip leaves the DISV to them (datasheet 10.4).
+    if (discovery_) context_.stop_timer(timer::discovery);
+    discovery_.reset();
+    return;
+  }
+  const bool open_call = packet->command == Command::discover && packet->device == zero_id;
+  if (packet->device != id_ && packet->device != broadcast_id && !open_call) return;
+  accept({*packet, frame.from});
+  settle();
+}
+
+std::optional<Packet> Chip::check_frame(const Frame& frame) {
+  if (frame.line_error || frame.kind == FrameKind::noise) return std::nullopt;
+  Unframed unframed = unframe(frame.bytes);
+  switch (frame.kind == FrameKind::oversized ? Flaw::oversized : unframed.flaw) {
+    case Flaw::none:
+      return std::move(unframed.packet);
+    case Flaw::no_header:
+      break;
+    case Flaw::oversized:
+      context_.report(finding::oversized_frame,
+                      concat("the frame has more than ", max_frame_size, " bytes"));
+      break;
+    case Flaw::missing_stuffing:
+      context_.report(finding::missing_stuffing, "a 1B in the packet is not doubled");
+      break;
+    case Flaw::bad_crc: {
+      Bytes due;
+      append_word(due, unframed.due_crc);
+      context_.report(finding::bad_crc, concat("the CRC should be ", to_hex(due)));
+      break;
+    }
+    case Flaw::unfinished:
+      context_.report(finding::malformed_frame, "the frame has no ESC ETB");
+      break;
+    case Flaw::too_short:
+      context_.report(finding::malformed_frame, "the packet ends before its command");
+      break;
+  }
+  return std::nullopt;
+}
+
+void Chip::accept(const Request& request) {
+  const bool own = request.device == id_;
+  if (erasing_) {
+    if (own) context_.report(finding::sent_during_erase, concat(describe(request), " is lost"));
+    return;
+  }
+  registers_.set_sleep(false);
+  registered_ = registered_ || own;
+  telephone_.on_valid_data();
+  flash_indicator();
+  if (request.command == Command::discover) return start_discovery(request);
+  if (const Packet* reply = session_.earlier_reply(request)) return transmit(request, *reply);
+  if (loaded_at_ || (request_ && *request_ == request)) return;
+
+  if (!own) {
+    session_.forget();
+  } else if (auto gap = session_.follow(request)) {
+    context_.report(finding::sequence_gap, std::move(*gap));
+  }
+  if (request_ || (mcu_.is_configuring() && request.command != Command::reset)) {
+    return transmit(request, reply_to(request, {.busy = true}));
+  }
+  request_ = std::make_unique<Request>(request);
+  if (const auto refusal = check_request(request)) return finish(*refusal);
+  execute();
+}
+
+void Chip::start_discovery(const Request& request) {
+  if (registered_ || loaded_at_) return;
+  discovery_ = std::make_unique<Request>(request);
+  if (!context_.keeps_delays()) return finish_discovery();
+  const std::uint64_t delay = context_.random() % (max_discovery_delay.count() + 1);
+  context_.start_timer(timer::discovery, Duration(delay));
+}
+
+void Chip::finish_discovery() {
+  const auto request = std::move(discovery_);
+  if (registered_ || !has_link() || context_.bus_is_busy()) return;
+  transmit(*request, reply_to(*request, {.data = payloads::discovery_reply()}));
+}
+
+// Returns the answer to a request that is not to be carried out.
+std::optional<Answer> Chip::check_request(const Request& request) {
+  const bool loads = request.command == Command::write_table;
+  const auto breach = [&](std::string_view code, const std::string& reason) {
+    // A broadcast also reaches chips that it was not meant for.
+    if (request.device == id_) context_.report(code, concat(describe(request), ": ", reason));
+    return loads ? loader_.refuse_part(reason) : Answer{.error = reason};
+  };
+  if (!loads && loader_.is_loading()) {
+    context_.report(finding::load_interrupted, concat(describe(request), " came during a load"));
+    loader_.abort(concat(describe(request), " came"));
+  }
+  const CommandSpec* spec = find_command(request.command);
+  if (spec == nullptr) {
+    return breach(finding::unknown_command,
+                  concat("no command has the code ", to_hex({{std::uint8_t(request.command)}})));
+  }
+  if (const std::string complaint = complaint_about_name(request, *spec); !complaint.empty()) {
+    return breach(finding::illegal_name, complaint);
+  }
+  const Connection connection = session_.connection_of(request.server);
+  if (loads && connection != Connection::super) {
+    return breach(finding::not_connected, "no CONT with the super password came first");
+  }
+  if (spec->needs_connection && connection == Connection::none &&
+      !request.writes_super_password()) {
+    return breach(finding::not_connected, "no CONT came first");
+  }
+  if (request.command != Command::reset &&
+      (context_.properties().boolean("busy") || context_.fault(fault::busy) != nullptr)) {
+    return Answer{.busy = true};
+  }
+  if (context_.fault(fault::error_reply) != nullptr) return Answer{.error = "a fault struck"};
+  return std::nullopt;
+}
+
+void Chip::execute() {
+  const Packet& request = *request_;
+  if (request.command == Command::write_table || request.writes_super_password()) {
+    return write_flash();
+  }
+  switch (request.command) {
+    case Command::connect:
+      return finish(connect(request));
+    case Command::disconnect:
+      disconnect("DICN came");
+      return finish({});
+    case Command::reset:
+      return finish({.sequel = Answer::Sequel::restart});
+    default:
+      if (!table_.is_valid()) return finish({.error = "the chip has no table"});
+      if (request.command == Command::read_table) return finish(read_table(request));
+      directory().execute(request, buffer_size());
+  }
+}
+
+Answer Chip::connect(const Packet& request) {
+  disconnect("CONT came");
+  const std::string_view password = payloads::password_in(request.data);
+  const bool super = loader_.is_super_password(password);
+  if (!super && registers_.security() && password != context_.properties().text("password")) {
+    return {.error = "the password is wrong"};
+  }
+  session_.open(request.server, super ? Connection::super : Connection::ordinary);
+  mcu_.online = true;
+  return {.data = payloads::connect_reply(buffer_size())};
+}
+
+Answer Chip::read_table(const Packet& request) {
+  const Bytes table = table_.bytes();
+  const auto offset = payloads::offset_in(request.data);
+  if (!offset || *offset > table.size()) {
+    return {.error = concat("the data is not an offset from 0 to ", table.size())};
+  }
+  const auto part = payloads::read_table_reply(table, *offset, buffer_size());
+  return {.data = part.data, .more = part.more};
+}
+
+void Chip::write_flash() {
+  const bool loads = request_->command == Command::write_table;
+  const auto answer =
+      loads ? loader_.write_table(*request_) : loader_.write_super_password(request_->data);
+  if (answer) return finish(*answer);
+  directory_.reset();
+  context_.note("erase", "the property table");
+  if (!context_.keeps_delays()) return write_flash();
+  erasing_ = true;
+  context_.start_timer(timer::erase, erase_time);
+}
+
+void Chip::finish_erase() {
+  erasing_ = false;
+  if (request_->command == Command::write_table && !loader_.is_loading()) {
+    return finish(loader_.refuse_part("the load was aborted during the erase"));
+  }
+  write_flash();
+}
+
+std::size_t Chip::buffer_size() const {
+  return session_.connection() == Connection::super ? super_buffer_size : mcu_.data_size();
+}
+
+void Chip::finish(const Answer& answer) {
+  const auto request = std::move(request_);
+  if (!answer.error.empty())
+    context_.note("refused", concat(describe(*request), ": ", answer.error));
+  const Packet reply = reply_to(*request, answer);
+  if (!answer.busy && request->device == id_) session_.remember(*request, reply);
+  transmit(*request, reply);
+
+  if (answer.sequel == Answer::Sequel::restart) return restart("RESET came");
+  if (answer.sequel != Answer::Sequel::table_loaded) return;
+  if (!context_.keeps_delays()) return restart("a table was loaded");
+  loaded_at_ = context_.now();
+  context_.start_timer(timer::restart, blink_time + dark_time);
+}
+
+// Gives up a request that waits for the MCU, because what it rests on is about to change.
+void Chip::abandon_request() {
+  if (!request_ || erasing_) return;
+  mcu_.cancel();
+  finish({.busy = true});
+}
+
+Packet Chip::reply_to(const Packet& request, const Answer& answer) const {
+  const bool name_fits = request.name_ends && request.name.size() <= max_name_size;
+  return {.server = request.server,
+          .device = id_,
+          .event = directory_ && directory_->events_waiting() > 0,
+          .busy = answer.busy,
+          .up = true,
+          .table_error = !table_.is_valid(),
+          .sequence = request.sequence,
+          .more = answer.more,
+          .error = !answer.error.empty(),
+          .command = request.command,
+          .name = answer.name.value_or(name_fits ? request.name : ""),
+          .data = answer.data};
+}
+
+void Chip::transmit(const Request& request, Packet reply) {
+  const bool discovery = request.command == Command::discover;
+  if (request.no_ack || (request.device == broadcast_id && !discovery)) return;
+  if (context_.fault(fault::wrong_sequence) != nullptr) {
+    reply.sequence = static_cast<std::uint8_t>((reply.sequence + 1) % sequence_count);
+  }
+  Bytes frame = enframe(reply);
+  if (context_.fault(fault::bad_crc) != nullptr) frame.back() ^= 0xFF;
+  // A DISV is answered the moment that the chip stops listening.
+  const Duration delay = context_.keeps_delays() && !discovery ? turnaround_time : 0ms;
+  context_.send(gateway_port, std::move(frame), {request.from, delay});
+  flash_indicator();
+}
+
+void Chip::flash_indicator() {
+  if (context_.keeps_delays()) indicator_until_ = context_.now() + indicator_time;
+}
+
+}  // namespace wirefarm::webchip

@@ -1,0 +1,119 @@
+#include "devices/webchip/loader.hpp"
+
+#include <algorithm>
+
+#include "devices/core/text.hpp"
+#include "devices/webchip/names.hpp"
+#include "devices/webchip/words.hpp"
+
+namespace wirefarm::webchip {
+namespace {
+
+// What comes before the table's bytes in Table 32: the super password and the offset.
+constexpr std::size_t part_header_size = super_password_size + 2;
+
+constexpr char flash_failed[] = "the flash failed";
+
+Answer counted(std::size_t count) {
+  Answer answer;
+  append_word(answer.data, count);
+  return answer;
+}
+
+}  // namespace
+
+bool is_password_text(std::string_view text) {
+  return std::ranges::all_of(as_bytes(text), [](auto byte) { return byte > 0 && byte < 0x80; });
+}
+
+// Tables 29 to 31.
+std::optional<Answer> Loader::write_super_password(ByteView data) {
+  const bool first = !has_super_password();
+  if (data.size() != 2 * super_password_size && !(first && data.size() == super_password_size)) {
+    return Answer{.error = concat("the data has ", data.size(), " bytes, not the old and the new ",
+                                  "password of ", super_password_size, " each")};
+  }
+  if (!first && !is_super_password(as_text(data.first(super_password_size)))) {
+    return Answer{.error = "the old password is wrong"};
+  }
+  const std::string password(as_text(data.last(super_password_size)));
+  if (!is_password_text(password)) return Answer{.error = "the new password is not ASCII text"};
+  if (first && !table_.is_empty()) {
+    if (table_.erase()) return std::nullopt;
+    return Answer{.error = flash_failed};
+  }
+  context_.set("super_password", password);
+  context_.note("super_password", first ? "set" : "changed");
+  return counted(super_password_size);
+}
+
+// Tables 32 to 34.
+std::optional<Answer> Loader::write_table(const Packet& request) {
+  const ByteView data = request.data;
+  if (data.size() < part_header_size) return refuse_part("it lacks the password or the offset");
+  if (!is_super_password(as_text(data.first(super_password_size)))) {
+    return refuse_part("the super password is wrong");
+  }
+  if (data.size() > super_buffer_size) {
+    const auto reason = concat(data.size(), " bytes do not fit a buffer of ", super_buffer_size);
+    context_.report(finding::buffer_overrun, reason);
+    return refuse_part(reason);
+  }
+  const std::size_t offset = word_at(data, super_password_size);
+  const ByteView part = data.subspan(part_header_size);
+  if (const auto complaint = complaint_about(offset, part, !request.more); !complaint.empty()) {
+    context_.report(finding::bad_table, complaint);
+    return refuse_part(complaint);
+  }
+  if (!is_loading()) {
+    if (!table_.erase()) return refuse_part(flash_failed);
+    received_.emplace();
+    return std::nullopt;
+  }
+  received_->resize(offset);
+  append(*received_, part);
+  Answer answer = counted(data.size());
+  if (request.more) return answer;
+
+  if (!table_.store(*received_)) return refuse_part(flash_failed);
+  context_.note("table_loaded", concat(received_->size(), " bytes"));
+  received_.reset();
+  answer.sequel = Answer::Sequel::table_loaded;
+  return answer;
+}
+
+Answer Loader::refuse_part(const std::string& reason) {
+  context_.note("refused", concat("WRPR: ", reason));
+  abort(reason);
+  return counted(0);
+}
+
+void Loader::abort(const std::string& reason) {
+  if (is_loading()) context_.note("load_aborted", reason);
+  received_.reset();
+}
+
+bool Loader::is_super_password(std::string_view password) const {
+  return has_super_password() && password == super_password();
+}
+
+const std::string& Loader::super_password() const {
+  return context_.properties().text("super_password");
+}
+
+std::string Loader::complaint_about(std::size_t offset, ByteView part, bool last) const {
+  if (offset + part.size() > table_capacity) {
+    return concat("the table would have ", offset + part.size(),
+                  " bytes, and a PS2000A holds at most ", table_capacity);
+  }
+  Bytes table = received_.value_or(Bytes{});
+  if (offset > table.size()) return concat("offset ", offset, " leaves a gap from ", table.size());
+  table.resize(offset);
+  append(table, part);
+  if (last && !has_descriptor(table)) {
+    return concat("the table must start with 80 and a count of at most ", max_objects, " objects");
+  }
+  return {};
+}
+
+}  // namespace wirefarm::webchip

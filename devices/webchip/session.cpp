@@ -1,0 +1,45 @@
+#include "devices/webchip/session.hpp"
+
+#include <utility>
+
+#include "devices/core/text.hpp"
+
+namespace wirefarm::webchip {
+
+void Session::open(std::uint32_t server, Connection connection) {
+  server_ = server;
+  connection_ = connection;
+}
+
+// CONT starts the numbering afresh, so it is never a repeat.
+const Packet* Session::earlier_reply(const Packet& request) const {
+  const bool repeats = last_ && last_->request == request && request.command != Command::connect;
+  return repeats ? &last_->reply : nullptr;
+}
+
+std::optional<std::string> Session::follow(const Packet& request) {
+  const bool answered = last_ && last_->request.sequence == sequence_;
+  last_.reset();
+  if (request.command == Command::connect) {
+    sequence_ = request.sequence;
+    if (request.sequence <= 1) return std::nullopt;
+    return concat("CONT has the number ", request.sequence, ", not 0 or 1");
+  }
+  if (connection_of(request.server) == Connection::none) return std::nullopt;
+  const auto before = std::exchange(sequence_, request.sequence);
+  if (!before || (request.sequence == *before && !answered)) return std::nullopt;
+  const int due = (*before + 1) % sequence_count;
+  if (request.sequence == due) return std::nullopt;
+  return concat(name_of(request.command), " has the number ", request.sequence, ", not ", due);
+}
+
+void Session::remember(const Packet& request, const Packet& reply) {
+  last_ = std::make_unique<Exchange>(Exchange{request, reply});
+}
+
+void Session::forget() {
+  last_.reset();
+  sequence_.reset();
+}
+
+}  // namespace wirefarm::webchip

@@ -1,0 +1,439 @@
+// Discovery, connections, objects, registers, firmware on the mcu port, and faults.
+#include "devices/core/error.hpp"
+#include "tests/devices/webchip/wire.hpp"
+
+namespace wirefarm::test {
+namespace {
+
+const Bytes table_25 =
+    hex("1B 01 1B 01 00 00 00 01 00 00 00 00 00 00 00 00 00 10 00 00 1B 17 06 00");
+const Bytes discovered =
+    hex("1B 01 1B 01 00 00 00 01 99 80 00 00 00 00 01 D8 20 10 00 00 1B 17 4D A7");
+
+int count_of(const Bench& chip, std::string_view event) {
+  return static_cast<int>(std::ranges::count(chip.events, event));
+}
+
+TEST(WebchipDiscovery, Table25IsAnsweredForZeroAndForTheSuperIdUntilTheChipIsAddressed) {
+  Bench chip;
+  EXPECT_EQ(chip.exchange(table_25), discovered);
+  EXPECT_EQ(
+      chip.exchange(hex("1B 01 1B 01 00 00 00 01 FF FF FF FF FF FF FF FF 00 10 00 00 1B 17 5C EE")),
+      discovered);
+  EXPECT_EQ(chip.send("00 10 00 00"), "silence");
+  EXPECT_EQ(chip.shown("registered"), "true");
+  EXPECT_EQ(chip.exchange(table_25), Bytes{});
+  chip.act("reset");
+  EXPECT_EQ(chip.exchange(table_25), discovered);
+}
+
+TEST(WebchipDiscovery, DelayVariesWithin500Milliseconds) {
+  Bench chip({}, true);
+  std::set<Duration> delays;
+  for (int round = 0; round < 50; ++round) {
+    ASSERT_EQ(chip.exchange(table_25), Bytes{});
+    delays.insert(*chip.next_timer() - chip.now());
+    chip.advance(500ms);
+    ASSERT_EQ(chip.take_bytes(0), discovered);
+  }
+  EXPECT_LT(*delays.begin(), 100ms);
+  EXPECT_GT(*delays.rbegin(), 400ms);
+  EXPECT_TRUE(chip.idle());
+}
+
+TEST(WebchipDiscovery, ChipThatHearsAnotherKeepsQuietUntilTheNextRound) {
+  for (const Bytes& heard :
+       {frame_to("99 80 00 00 00 00 02 8B", "20 10 00 00"), hex("55"), Bytes{}}) {
+    Bench chip({}, true);
+    chip.receive(0, table_25);
+    chip.receive(0, heard);
+    chip.busy_bus = heard.empty();
+    chip.advance(500ms);
+    EXPECT_EQ(chip.reply(), "silence");
+    chip.busy_bus = false;
+    chip.receive(0, table_25);
+    chip.advance(500ms);
+    EXPECT_EQ(chip.take_bytes(0), discovered);
+  }
+}
+
+TEST(WebchipConnection, CommandBeforeContOrAfterDicnFails) {
+  Bench chip;
+  EXPECT_EQ(chip.ask("00", "setpoint"), "20 40 setpoint:");
+  EXPECT_EQ(chip.ask("1F"), "20 1F : 40 40");
+  EXPECT_EQ(chip.ask("00", "setpoint"), "20 00 setpoint: 00 C8");
+  EXPECT_EQ(chip.ask("1E"), "20 1E :");
+  EXPECT_EQ(chip.ask("06"), "20 46 :");
+  EXPECT_EQ(chip.take_findings(), Names(2, "webchip.not_connected"));
+}
+
+TEST(WebchipConnection, AnotherServerCannotUseIt) {
+  Bench chip;
+  chip.connect();
+  EXPECT_EQ(reply_in(chip.exchange(framed(hex("00 00 00 02" + first_id + "01 04 00")))), "21 44 :");
+}
+
+TEST(WebchipConnection, PasswordCountsOnlyWithSecurityOn) {
+  Bench chip({{"password", "Open"s}});
+  EXPECT_EQ(chip.ask("1F", "", ascii("wrong")), "20 1F : 40 40");
+  chip.change({{"security", true}});
+  EXPECT_EQ(chip.ask("1F", "", ascii("Open")), "20 1F : 40 40");
+  EXPECT_EQ(chip.ask("1F", "", ascii("Open") + "00"), "20 1F : 40 40");
+  EXPECT_EQ(chip.ask("1F", "", ascii("open")), "20 5F :");
+  EXPECT_EQ(chip.ask("1F"), "20 5F :");
+  EXPECT_EQ(chip.ask("00", "setpoint"), "20 40 setpoint:");
+}
+
+TEST(WebchipConnection, ResetIsAnsweredAndThenForgetsEverything) {
+  Bench chip;
+  chip.connect();
+  chip.ask("03", "alarm");
+  chip.act("raise_event", {{"name", "alarm"s}});
+  EXPECT_EQ(chip.ask("18"), "A0 18 :");
+  EXPECT_EQ(chip.shown("registered"), "false");
+  EXPECT_EQ(chip.ask("04"), "20 44 :");
+}
+
+const std::string call = "01" + ascii("calibrate") + "00 00 05";
+
+TEST(WebchipSequence, RepeatGetsTheSameReplyAndRunsOnce) {
+  Bench chip;
+  chip.connect();
+  EXPECT_EQ(chip.send("01" + call), "21 01 calibrate: 00 02");
+  EXPECT_EQ(chip.send("01" + call), "21 01 calibrate: 00 02");
+  EXPECT_EQ(count_of(chip, "call"), 1);
+  EXPECT_EQ(chip.send("02" + call), "22 01 calibrate: 00 02");
+  EXPECT_EQ(count_of(chip, "call"), 2);
+  EXPECT_EQ(chip.take_findings(), Names{});
+}
+
+TEST(WebchipSequence, GapIsExecutedWithAFindingAndWrappingIsNoGap) {
+  Bench chip;
+  EXPECT_EQ(chip.send("01 1F 00"), "21 1F : 40 40");
+  for (const char number : "2345670"sv) chip.send(concat('0', number, "04 00"));
+  EXPECT_EQ(chip.take_findings(), Names{});
+  EXPECT_EQ(chip.send("02" + call), "22 01 calibrate: 00 02");
+  EXPECT_EQ(chip.send("02 04 00"), "22 04 :");
+  EXPECT_EQ(chip.send("05 1F 00"), "25 1F : 40 40");
+  EXPECT_EQ(chip.take_findings(), Names(3, "webchip.sequence_gap"));
+}
+
+TEST(WebchipSequence, NoAckAndBroadcastAreExecutedInSilence) {
+  Bench chip;
+  EXPECT_EQ(chip.send("00" + call, all_ids), "silence");
+  EXPECT_EQ(count_of(chip, "call"), 0);
+  EXPECT_EQ(chip.send("00 1F 00", all_ids), "silence");
+  EXPECT_EQ(chip.send("01" + call, all_ids), "silence");
+  EXPECT_EQ(chip.shown("objects.calibrate"), "5");
+  EXPECT_EQ(chip.shown("registered"), "false");
+  EXPECT_EQ(chip.ask("21", "setpoint", "00 07"), "silence");
+  EXPECT_EQ(chip.shown("objects.setpoint"), "7");
+  EXPECT_EQ(chip.take_findings(), Names{});
+}
+
+TEST(WebchipObjects, EachKindTakesOnlyItsOwnCommands) {
+  Bench chip({{"super_password", "SECRET1"s}});
+  chip.connect();
+  const std::array<std::string, 4> cases[] = {
+      {"00", "MODEL", "", "20 00 MODEL: " + ascii("Thermostat")},
+      {"01", "model", "41", "20 41 model:"},
+      {"00", "alarm", "", "20 00 alarm: 00"},
+      {"01", "alarm", "01", "20 41 alarm:"},
+      {"00", "calibrate", "", "20 40 calibrate:"},
+      {"00", "schedule", "", "20 00 schedule:"},
+      {"03", "setpoint", "", "20 43 setpoint:"},
+      {"13", "setpoint", "", "20 53 setpoint:"},
+      {"00", "nothing", "", "20 40 nothing:"},
+      {"00", "$Super_PW", "", "20 40 $Super_PW:"},
+  };
+  for (const auto& [command, name, data, reply] : cases) {
+    EXPECT_EQ(chip.ask(command, name, data), reply);
+  }
+  EXPECT_EQ(chip.take_findings(), Names{});
+}
+
+TEST(WebchipObjects, IllegalNameOrCommandFailsWithAFinding) {
+  Bench chip;
+  chip.connect();
+  EXPECT_EQ(chip.ask("00", "_x"), "20 40 _x:");
+  EXPECT_EQ(chip.ask("00", "a b"), "20 40 a b:");
+  EXPECT_EQ(chip.ask("00", "thirteenchars"), "20 40 :");
+  EXPECT_EQ(chip.ask("00"), "20 40 :");
+  EXPECT_EQ(chip.ask("04", "alarm"), "20 44 alarm:");
+  EXPECT_EQ(chip.send("06 00" + ascii("setpoint")), "26 40 :");
+  EXPECT_EQ(chip.take_findings(), Names(6, "webchip.illegal_name"));
+  EXPECT_EQ(chip.send("07 0A 00"), "27 4A :");
+  EXPECT_EQ(chip.take_findings(), Names{"webchip.unknown_command"});
+}
+
+TEST(WebchipObjects, FileMovesInPartsOfTheMcusBuffer) {
+  Bench chip({{"mcu_buffer", 16.0}});
+  const std::string eleven = "00 01 02 03 04 05 06 07 08 09 0A";
+  EXPECT_EQ(chip.ask("1F"), "20 1F : 0B 0B");
+  EXPECT_EQ(chip.ask("81", "schedule", eleven), "20 01 schedule: 00 0B");
+  EXPECT_EQ(chip.shown("objects.schedule"), "");
+  EXPECT_EQ(chip.ask("01", "schedule", "1B"), "20 01 schedule: 00 01");
+  EXPECT_EQ(chip.shown("objects.schedule"), eleven + " 1B");
+  EXPECT_EQ(count_of(chip, "write"), 1);
+
+  EXPECT_EQ(chip.ask("00", "schedule"), "20 80 schedule: " + eleven);
+  EXPECT_EQ(chip.ask("00", "heating"), "20 00 heating: 00");
+  EXPECT_EQ(chip.ask("00", "schedule"), "20 00 schedule: 1B");
+  EXPECT_EQ(chip.ask("00", "schedule"), "20 80 schedule: " + eleven);
+  chip.connect();
+  EXPECT_EQ(chip.ask("00", "schedule"), "20 80 schedule: " + eleven);
+
+  EXPECT_EQ(chip.ask("01", "schedule", eleven + "0B"), "20 41 schedule:");
+  EXPECT_EQ(chip.take_findings(), Names{"webchip.buffer_overrun"});
+}
+
+TEST(WebchipObjects, UnfinishedOrOverlongWriteChangesNothing) {
+  Bench chip;
+  chip.connect();
+  chip.ask("81", "setpoint", "7F");
+  EXPECT_EQ(chip.ask("01", "heating", "01"), "20 01 heating: 00 01");
+  EXPECT_EQ(chip.ask("01", "setpoint", "01"), "20 41 setpoint:");
+  chip.ask("81", "setpoint", "7F");
+  EXPECT_EQ(chip.ask("01", "setpoint", "01 02"), "20 41 setpoint:");
+  EXPECT_EQ(chip.shown("objects.setpoint"), "200");
+}
+
+TEST(WebchipObjects, RdalListsVariablesAndEventsAcrossReplies) {
+  Bench chip({{"mcu_buffer", 24.0}, {"objects.temperature", -1.0}});
+  chip.connect();
+  for (int round = 0; round < 2; ++round) {
+    EXPECT_EQ(chip.ask("06"), "20 86 : " + ascii("temperature\0\2\xFF\xFFsetp"sv));
+    EXPECT_EQ(chip.ask("06"), "20 86 : " + ascii("oint\0\2\0\xC8heating\0\1\0a"sv));
+    EXPECT_EQ(chip.ask("06"), "20 06 : " + ascii("larm\0\1\0"sv));
+  }
+}
+
+TEST(WebchipObjects, RdprGivesTheGeneratedTableFromAnOffset) {
+  Bench chip({{"mcu_buffer", 16.0}}, false,
+             {{{"name", "t"s}}, {{"name", "go"s}, {"kind", "function"s}, {"storage", 196.0}}});
+  chip.connect();
+  EXPECT_EQ(chip.ask("02", "", "00 00"), "20 82 : 00 00 80 02 02 74 00 05 C0 00 00");
+  EXPECT_EQ(chip.ask("02", "", "00 09"), "20 82 : 00 09 00 02 04 67 6F 00 0A C4 00");
+  EXPECT_EQ(chip.ask("02", "", "00 12"), "20 02 : 00 12 02 00 20");
+  EXPECT_EQ(chip.ask("02", "", "00 16"), "20 42 :");
+  EXPECT_EQ(chip.ask("02"), "20 42 :");
+}
+
+TEST(WebchipEvents, OnlyEnabledOnesAreQueuedAndTheBitStaysUntilTheLastIsRead) {
+  Bench chip;
+  const auto raise = [&](const char* value) {
+    chip.act("raise_event", {{"name", "Alarm"s}, {"value", std::string(value)}});
+  };
+  chip.connect();
+  raise("1");
+  EXPECT_EQ(chip.ask("03", "alarm"), "20 03 alarm:");
+  raise("2");
+  raise("3");
+  EXPECT_EQ(chip.ask("00", "heating"), "A0 00 heating: 00");
+  EXPECT_EQ(chip.ask("04"), "A0 04 alarm: 02");
+  EXPECT_EQ(chip.ask("04"), "20 04 alarm: 03");
+  EXPECT_EQ(chip.ask("04"), "20 04 :");
+
+  for (int count = 0; count < 20; ++count) raise("");
+  EXPECT_EQ(chip.shown("events_waiting"), "16");
+  EXPECT_EQ(count_of(chip, "event_dropped"), 5);
+  EXPECT_EQ(chip.ask("13", "alarm"), "20 13 alarm:");
+  EXPECT_THROW(raise("256"), Error);
+  EXPECT_THROW(chip.act("raise_event", {{"name", "setpoint"s}}), Error);
+}
+
+TEST(WebchipRegisters, SettingsBecomeTheirBits) {
+  Bench chip;
+  const auto registers = [&] {
+    return concat(chip.shown("chip_ctl"), ' ', chip.shown("phy_sel"), ' ', chip.shown("mode_sel"));
+  };
+  EXPECT_EQ(registers(), concat(0x00, ' ', 0x80, ' ', 0x03));
+  chip.change({{"sleep", true}, {"phy", "rs485"s}, {"baud", 28800.0}, {"security", true}});
+  EXPECT_EQ(registers(), concat(0x02, ' ', 0x81, ' ', 0x15));
+  EXPECT_EQ(chip.device().line(0)->baud, 28800);
+  chip.change({{"phy", "modem"s}, {"dial_mode", "call"s}, {"link", false}});
+  EXPECT_EQ(registers(), concat(0x02, ' ', 0x12, ' ', 0x15));
+  EXPECT_TRUE(chip.idle());
+}
+
+TEST(WebchipRegisters, GatewayOrMcuWakesASleepingChip) {
+  Bench chip({{"sleep", true}});
+  chip.send("00 1F 00", "99 80 00 00 00 00 02 8B");
+  EXPECT_EQ(chip.shown("sleep"), "true");
+  EXPECT_EQ(chip.ask("1F"), "20 1F : 40 40");
+  EXPECT_EQ(chip.shown("sleep"), "false");
+  chip.change({{"sleep", true}});
+  chip.act("raise_event", {{"name", "alarm"s}});
+  EXPECT_EQ(chip.shown("chip_ctl"), "0");
+}
+
+TEST(WebchipRegisters, DroppingTheLinkSilencesAndDisconnects) {
+  Bench chip;
+  chip.connect();
+  chip.change({{"link", false}});
+  EXPECT_EQ(chip.ask("1F"), "silence");
+  chip.change({{"link", true}});
+  EXPECT_EQ(chip.ask("04"), "20 44 :");
+}
+
+TEST(WebchipRegisters, StateSignalFlashesForTraffic) {
+  Bench chip({}, true);
+  EXPECT_EQ(chip.shown("state_signal"), "false");
+  chip.connect();
+  EXPECT_EQ(chip.shown("state_signal"), "true");
+  chip.advance(50ms);
+  EXPECT_EQ(chip.shown("state_signal"), "false");
+}
+
+class WebchipFirmware : public testing::Test {
+ protected:
+  void attach() {
+    chip.clients.insert(1);
+    chip.device().on_clients_changed(1);
+  }
+
+  void start() {
+    attach();
+    answer("05 2E 00 00 00", "05 0E 00 00 10");
+    answer("05 2F 00 00 00", "09 0F 00 00 00 00 81 07 0A");
+    ASSERT_EQ(chip.ask("1F"), "20 1F : 0B 0B");
+  }
+
+  void say(const std::string& packet) { chip.receive(1, Frame{.bytes = hex(packet)}); }
+
+  void answer(const std::string& request, const std::string& reply) {
+    EXPECT_EQ(to_hex(chip.take_bytes(1)), request);
+    say(reply);
+  }
+
+  Bench chip;
+};
+
+TEST_F(WebchipFirmware, HandshakeSetsBufferAndRegistersUntilItLeaves) {
+  start();
+  EXPECT_EQ(chip.device().line(0)->baud, 115200);
+  EXPECT_EQ(chip.shown("phy_sel"), "129");
+  EXPECT_THROW(chip.act("raise_event", {{"name", "alarm"s}}), Error);
+  chip.ask("00", "setpoint");
+  chip.clients.clear();
+  chip.device().on_clients_changed(1);
+  EXPECT_EQ(chip.reply(), "60 00 setpoint:");
+  EXPECT_EQ(chip.device().line(0)->baud, 9600);
+  EXPECT_EQ(chip.ask("00", "setpoint"), "20 00 setpoint: 00 C8");
+}
+
+TEST_F(WebchipFirmware, SilenceAtStartLeavesTheDefaults) {
+  chip.change({{"baud", 1200.0}, {"security", true}});
+  attach();
+  EXPECT_EQ(chip.shown("state_signal"), "true");
+  EXPECT_EQ(chip.ask("1F"), "60 1F :");
+  chip.advance(500ms);
+  EXPECT_EQ(chip.shown("mode_sel"), "3");
+  EXPECT_EQ(chip.ask("1F", "", "41"), "20 1F : 40 40");
+}
+
+TEST_F(WebchipFirmware, ReadsAndWritesGoToTheTablesAddresses) {
+  start();
+  EXPECT_EQ(chip.ask("00", "model"), "silence");
+  answer("07 00 C0 00 00 00 20", "07 80 C0 00 00 41 42");
+  EXPECT_EQ(chip.reply(), "20 80 model: 41 42");
+  chip.ask("00", "model");
+  answer("07 00 C0 00 02 00 1E", "06 00 C0 00 02 43");
+  EXPECT_EQ(chip.reply(), "20 00 model: 43");
+  chip.ask("81", "setpoint", "01");
+  answer("06 81 C0 00 22 01", "05 01 C0 00 22");
+  EXPECT_EQ(chip.reply(), "20 01 setpoint: 00 01");
+  chip.ask("01", "setpoint", "02");
+  answer("06 01 C0 00 23 02", "05 01 FF 00 23");
+  EXPECT_EQ(chip.reply(), "20 41 setpoint:");
+}
+
+TEST_F(WebchipFirmware, NoAnswerIn500MillisecondsGivesBusyAndALateOneIsIgnored) {
+  start();
+  chip.ask("00", "setpoint");
+  chip.advance(499ms);
+  EXPECT_EQ(chip.send("01 00" + ascii("setpoint") + "00"), "silence");
+  chip.advance(1ms);
+  EXPECT_EQ(chip.reply(), "60 00 setpoint:");
+  chip.take_bytes(1);
+  chip.ask("00", "temperature");
+  say("07 00 C0 00 22 00 01");
+  answer("07 00 C0 00 20 00 02", "08 80 C0 00 20 00 02 03");
+  EXPECT_EQ(chip.reply(), "20 00 temperature: 00 02");
+  EXPECT_EQ(chip.take_findings(), Names{});
+}
+
+TEST_F(WebchipFirmware, EventsAreAskedForBeforeEachCommandOnceEnabled) {
+  start();
+  chip.ask("03", "alarm");
+  answer("05 06 00 00 00", "06 06 C0 00 25 01");
+  EXPECT_EQ(chip.reply(), "20 03 alarm:");
+  chip.ask("04");
+  answer("05 06 00 00 00", "06 86 C0 00 25 02");
+  answer("05 06 00 00 00", "06 06 C0 00 25 03");
+  EXPECT_EQ(chip.reply(), "A0 04 alarm: 02");
+  chip.ask("04");
+  answer("05 06 00 00 00", "05 06 FF 00 00");
+  EXPECT_EQ(chip.reply(), "20 04 alarm: 03");
+}
+
+TEST_F(WebchipFirmware, UnaskedControlPacketWritesTheRegisters) {
+  start();
+  say("09 0F 00 00 00 02 81 07 0A");
+  EXPECT_EQ(chip.shown("sleep"), "true");
+  say("09 0F 00 00 00 01 81 07 0A");
+  EXPECT_EQ(chip.shown("connection"), "none");
+  EXPECT_EQ(to_hex(chip.take_bytes(1)), "05 2E 00 00 00");
+}
+
+TEST_F(WebchipFirmware, MalformedPacketIsAFinding) {
+  start();
+  for (const std::string& packet :
+       {"05"s, "06 00 00 00 00"s, "05 0F 00 00 00"s, "11" + to_hex(Bytes(16))}) {
+    say(packet);
+    EXPECT_EQ(chip.take_findings(), Names{"webchip.bad_mcu_packet"}) << packet;
+  }
+}
+
+TEST(WebchipFaults, EachSpoilsTheReplyAndOnlySomeLetTheCommandRun) {
+  const std::tuple<std::string, std::string, int> cases[] = {
+      {"bad_crc", "garbage", 1},
+      {"wrong_sequence", "22 01 calibrate: 00 02", 1},
+      {"busy", "61 01 calibrate:", 0},
+      {"error_reply", "21 41 calibrate:", 0},
+      {"lost_table", "31 41 calibrate:", 0},
+      {"silent_mcu", "61 01 calibrate:", 0},
+  };
+  for (const auto& [fault, reply, calls] : cases) {
+    SCOPED_TRACE(fault);
+    Bench chip;
+    chip.connect();
+    chip.inject(fault);
+    chip.receive(0, frame_to(first_id, "01" + call));
+    chip.advance(500ms);
+    EXPECT_EQ(reply_in(chip.take_bytes(0)), reply);
+    EXPECT_EQ(count_of(chip, "call"), calls);
+  }
+}
+
+TEST(WebchipFaults, RequestThatMetBusyRunsWhenSentAgain) {
+  Bench chip;
+  chip.connect();
+  chip.change({{"busy", true}});
+  EXPECT_EQ(chip.send("01" + call), "61 01 calibrate:");
+  chip.change({{"busy", false}});
+  EXPECT_EQ(chip.send("01" + call), "21 01 calibrate: 00 02");
+  EXPECT_EQ(chip.take_findings(), Names{});
+}
+
+TEST(WebchipFaults, BabbleFillsTheLineUntilItEnds) {
+  Bench chip({}, true);
+  chip.inject("babble");
+  chip.advance(999ms);
+  EXPECT_EQ(chip.take_bytes(0).size(), 960);
+  chip.clear_faults();
+  EXPECT_TRUE(chip.idle());
+}
+
+}  // namespace
+}  // namespace wirefarm::test
