@@ -225,7 +225,7 @@ void Rs485::deliver(const Frame& frame, bool disturbed, const Member* sender) {
   if (members_.empty()) return;
   std::vector<Member*> listeners = members_;
   const auto first = static_cast<std::ptrdiff_t>(context_.random() % listeners.size());
-  std::ranges::rotate(listeners, listeners.begin() + first);
+  std::rotate(listeners.begin(), listeners.begin() + first, listeners.end());
   for (Member* listener : listeners) {
     // A fault may have cut a member's power since the list was made.
     if (listener == sender || std::ranges::find(members_, listener) == members_.end()) continue;
