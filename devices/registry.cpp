@@ -1,9 +1,12 @@
 #include "devices/registry.hpp"
 
 #include "devices/bus/lan.hpp"
+#include "devices/bus/phone.hpp"
+#include "devices/bus/rs485.hpp"
 #include "devices/ip71x/model.hpp"
 #include "devices/pd601/model.hpp"
 #include "devices/sr/model.hpp"
+#include "devices/webchip/model.hpp"
 
 namespace wirefarm {
 
@@ -12,6 +15,7 @@ const std::vector<Model>& models() {
       sr::model(),
       ip71x::model(),
       pd601::model(),
+      webchip::model(),
   };
   return all;
 }
@@ -19,6 +23,8 @@ const std::vector<Model>& models() {
 const std::vector<Model>& bus_kinds() {
   static const std::vector<Model> all{
       lan::model(),
+      rs485::model(),
+      phone::model(),
   };
   return all;
 }

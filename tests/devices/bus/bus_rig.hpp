@@ -56,7 +56,7 @@ class BusRig : public Rig {
   }
 
   // The gateway writes, and the clock moves on until that has arrived.
-  void write(ByteView bytes) {
+  void transmit(ByteView bytes) {
     if (keeps_delays()) {
       const Duration time = bus().line(0)->byte_time() * std::ssize(bytes);
       bus().on_frame_start(0, time);

@@ -41,7 +41,7 @@ class Rs485 : public testing::Test {
 TEST_F(Rs485, OnlyTheAddressedChipAnswersAndTheOthersOverhear) {
   add_chip();
   auto& other = add_chip();
-  line.write(frame_to(first_id, "00 1F 00"));
+  line.transmit(frame_to(first_id, "00 1F 00"));
   other.heard.clear();
   line.run(100ms);
   EXPECT_EQ(reply_in(line.take_bytes(0)), "20 1F : 40 40");
@@ -89,9 +89,9 @@ TEST_F(Rs485, GatewayThatTalksOverAReplyLosesBothWithAFinding) {
   for (const Duration pause : {0ms, 10ms}) {
     auto& chip = add_chip();
     const std::string id = chip.properties().text("device_id");
-    line.write(frame_to(id, "00 1F 00"));
+    line.transmit(frame_to(id, "00 1F 00"));
     line.run(pause);
-    line.write(frame_to(id, "01 1E 00"));
+    line.transmit(frame_to(id, "01 1E 00"));
     EXPECT_GT(line.jammed_until, line.now() - 15ms);
     line.run(1s);
     EXPECT_EQ(line.take_findings(), Names{"rs485.talked_over_reply"});
@@ -104,14 +104,14 @@ TEST_F(Rs485, BabblerBlocksTheLineAndTheGatewayIsNotBlamed) {
   auto& babbler = add_chip();
   babbler.inject("babble");
   line.run(100ms);
-  line.write(frame_to(first_id, "00 1F 00"));
+  line.transmit(frame_to(first_id, "00 1F 00"));
   EXPECT_FALSE(chip.properties().boolean("registered"));
   EXPECT_EQ(line.take_findings(), Names{});
 
   babbler.clear_faults();
   line.run(100ms);
   line.take_sent();
-  line.write(frame_to(first_id, "00 1F 00"));
+  line.transmit(frame_to(first_id, "00 1F 00"));
   line.run(100ms);
   EXPECT_EQ(reply_in(line.take_bytes(0)), "20 1F : 40 40");
 }
@@ -120,10 +120,10 @@ TEST_F(Rs485, ChipAtAnotherSpeedUnderstandsNothing) {
   add_chip({{"baud", 19200.0}});
   auto& slow = add_chip();
   EXPECT_EQ(line.bus().line(0)->baud, 19200);
-  line.write(frame_to(all_ids, "00 1F 00"));
+  line.transmit(frame_to(all_ids, "00 1F 00"));
   EXPECT_EQ(slow.properties().text("connection"), "none");
   line.change({{"baud", 9600.0}});
-  line.write(frame_to(all_ids, "00 1F 00"));
+  line.transmit(frame_to(all_ids, "00 1F 00"));
   EXPECT_EQ(slow.properties().text("connection"), "ordinary");
 }
 
@@ -146,7 +146,7 @@ int discover_63(bool keeps_delays) {
   int collisions = 0;
   for (int round = 0; round < 100 && found.size() < 63; ++round) {
     const Time start = line.now();
-    line.write(frame_to(no_id, "00 10 00 00"));
+    line.transmit(frame_to(no_id, "00 10 00 00"));
     if (keeps_delays) line.run(550ms);
     const Bytes packet = packet_in(line.take_bytes(0));
     if (line.jammed_until > start || packet.empty()) {
@@ -155,7 +155,7 @@ int discover_63(bool keeps_delays) {
     }
     const std::string id = to_hex(ByteView(packet).subspan(4, 8));
     EXPECT_TRUE(found.insert(id).second);
-    line.write(frame_to(id, "00 3F 00"));
+    line.transmit(frame_to(id, "00 3F 00"));
   }
   EXPECT_EQ(found.size(), 63);
   return collisions;
@@ -168,10 +168,10 @@ TEST(Rs485Discovery, InstantTimingFindsOneInEachRound) { EXPECT_EQ(discover_63(f
 TEST(Rs485Members, DevicesThatAnswerEachOtherFallSilent) {
   BusRig line(line_model);
   line.add(parrot);
-  line.write(hex("41"));
+  line.transmit(hex("41"));
   EXPECT_EQ(line.take_bytes(0), hex("41"));
   line.add(parrot);
-  line.write(hex("42"));
+  line.transmit(hex("42"));
   EXPECT_EQ(line.take_bytes(0), Bytes(2 + 8, 0x42));
 }
 

@@ -20,7 +20,7 @@ TEST(WebchipDiscovery, Table25IsAnsweredForZeroAndForTheSuperIdUntilTheChipIsAdd
   EXPECT_EQ(
       chip.exchange(hex("1B 01 1B 01 00 00 00 01 FF FF FF FF FF FF FF FF 00 10 00 00 1B 17 5C EE")),
       discovered);
-  EXPECT_EQ(chip.send("00 10 00 00"), "silence");
+  EXPECT_EQ(chip.tell("00 10 00 00"), "silence");
   EXPECT_EQ(chip.shown("registered"), "true");
   EXPECT_EQ(chip.exchange(table_25), Bytes{});
   chip.act("reset");
@@ -99,31 +99,31 @@ const std::string call = "01" + ascii("calibrate") + "00 00 05";
 TEST(WebchipSequence, RepeatGetsTheSameReplyAndRunsOnce) {
   Bench chip;
   chip.connect();
-  EXPECT_EQ(chip.send("01" + call), "21 01 calibrate: 00 02");
-  EXPECT_EQ(chip.send("01" + call), "21 01 calibrate: 00 02");
+  EXPECT_EQ(chip.tell("01" + call), "21 01 calibrate: 00 02");
+  EXPECT_EQ(chip.tell("01" + call), "21 01 calibrate: 00 02");
   EXPECT_EQ(count_of(chip, "call"), 1);
-  EXPECT_EQ(chip.send("02" + call), "22 01 calibrate: 00 02");
+  EXPECT_EQ(chip.tell("02" + call), "22 01 calibrate: 00 02");
   EXPECT_EQ(count_of(chip, "call"), 2);
   EXPECT_EQ(chip.take_findings(), Names{});
 }
 
 TEST(WebchipSequence, GapIsExecutedWithAFindingAndWrappingIsNoGap) {
   Bench chip;
-  EXPECT_EQ(chip.send("01 1F 00"), "21 1F : 40 40");
-  for (const char number : "2345670"sv) chip.send(concat('0', number, "04 00"));
+  EXPECT_EQ(chip.tell("01 1F 00"), "21 1F : 40 40");
+  for (const char number : "2345670"sv) chip.tell(concat('0', number, "04 00"));
   EXPECT_EQ(chip.take_findings(), Names{});
-  EXPECT_EQ(chip.send("02" + call), "22 01 calibrate: 00 02");
-  EXPECT_EQ(chip.send("02 04 00"), "22 04 :");
-  EXPECT_EQ(chip.send("05 1F 00"), "25 1F : 40 40");
+  EXPECT_EQ(chip.tell("02" + call), "22 01 calibrate: 00 02");
+  EXPECT_EQ(chip.tell("02 04 00"), "22 04 :");
+  EXPECT_EQ(chip.tell("05 1F 00"), "25 1F : 40 40");
   EXPECT_EQ(chip.take_findings(), Names(3, "webchip.sequence_gap"));
 }
 
 TEST(WebchipSequence, NoAckAndBroadcastAreExecutedInSilence) {
   Bench chip;
-  EXPECT_EQ(chip.send("00" + call, all_ids), "silence");
+  EXPECT_EQ(chip.tell("00" + call, all_ids), "silence");
   EXPECT_EQ(count_of(chip, "call"), 0);
-  EXPECT_EQ(chip.send("00 1F 00", all_ids), "silence");
-  EXPECT_EQ(chip.send("01" + call, all_ids), "silence");
+  EXPECT_EQ(chip.tell("00 1F 00", all_ids), "silence");
+  EXPECT_EQ(chip.tell("01" + call, all_ids), "silence");
   EXPECT_EQ(chip.shown("objects.calibrate"), "5");
   EXPECT_EQ(chip.shown("registered"), "false");
   EXPECT_EQ(chip.ask("21", "setpoint", "00 07"), "silence");
@@ -160,9 +160,9 @@ TEST(WebchipObjects, IllegalNameOrCommandFailsWithAFinding) {
   EXPECT_EQ(chip.ask("00", "thirteenchars"), "20 40 :");
   EXPECT_EQ(chip.ask("00"), "20 40 :");
   EXPECT_EQ(chip.ask("04", "alarm"), "20 44 alarm:");
-  EXPECT_EQ(chip.send("06 00" + ascii("setpoint")), "26 40 :");
+  EXPECT_EQ(chip.tell("06 00" + ascii("setpoint")), "26 40 :");
   EXPECT_EQ(chip.take_findings(), Names(6, "webchip.illegal_name"));
-  EXPECT_EQ(chip.send("07 0A 00"), "27 4A :");
+  EXPECT_EQ(chip.tell("07 0A 00"), "27 4A :");
   EXPECT_EQ(chip.take_findings(), Names{"webchip.unknown_command"});
 }
 
@@ -258,7 +258,7 @@ TEST(WebchipRegisters, SettingsBecomeTheirBits) {
 
 TEST(WebchipRegisters, GatewayOrMcuWakesASleepingChip) {
   Bench chip({{"sleep", true}});
-  chip.send("00 1F 00", "99 80 00 00 00 00 02 8B");
+  chip.tell("00 1F 00", "99 80 00 00 00 00 02 8B");
   EXPECT_EQ(chip.shown("sleep"), "true");
   EXPECT_EQ(chip.ask("1F"), "20 1F : 40 40");
   EXPECT_EQ(chip.shown("sleep"), "false");
@@ -352,7 +352,7 @@ TEST_F(WebchipFirmware, NoAnswerIn500MillisecondsGivesBusyAndALateOneIsIgnored) 
   start();
   chip.ask("00", "setpoint");
   chip.advance(499ms);
-  EXPECT_EQ(chip.send("01 00" + ascii("setpoint") + "00"), "silence");
+  EXPECT_EQ(chip.tell("01 00" + ascii("setpoint") + "00"), "silence");
   chip.advance(1ms);
   EXPECT_EQ(chip.reply(), "60 00 setpoint:");
   chip.take_bytes(1);
@@ -420,9 +420,9 @@ TEST(WebchipFaults, RequestThatMetBusyRunsWhenSentAgain) {
   Bench chip;
   chip.connect();
   chip.change({{"busy", true}});
-  EXPECT_EQ(chip.send("01" + call), "61 01 calibrate:");
+  EXPECT_EQ(chip.tell("01" + call), "61 01 calibrate:");
   chip.change({{"busy", false}});
-  EXPECT_EQ(chip.send("01" + call), "21 01 calibrate: 00 02");
+  EXPECT_EQ(chip.tell("01" + call), "21 01 calibrate: 00 02");
   EXPECT_EQ(chip.take_findings(), Names{});
 }
 

@@ -154,7 +154,7 @@ TEST(WebchipFraming, BadFrameIsIgnoredWithItsFindingAndTheNextOneWorks) {
 }
 
 TEST(WebchipFraming, FrameOf99BytesIsTakenHoweverMuchStuffingItNeeds) {
-  EXPECT_EQ(Bench().send("00 1F 00" + to_hex(Bytes(76, 0x1B))), "20 1F : 40 40");
+  EXPECT_EQ(Bench().tell("00 1F 00" + to_hex(Bytes(76, 0x1B))), "20 1F : 40 40");
 }
 
 TEST(WebchipFraming, FrameWithALineErrorIsIgnored) {

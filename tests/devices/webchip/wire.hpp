@@ -69,7 +69,7 @@ class Bench : public Rig {
     return take_bytes(0);
   }
 
-  std::string send(const std::string& rest, const std::string& id = first_id) {
+  std::string tell(const std::string& rest, const std::string& id = first_id) {
     return reply_in(exchange(frame_to(id, rest)));
   }
 
