@@ -22,6 +22,21 @@ constexpr Duration ring_time = 2s;
 constexpr Duration ring_period = 6s;
 constexpr Duration handshake_time = 3s;
 
+// The data of a call may hold passwords, so it is left for the member's own decoder to describe.
+Decoded decode(Direction direction, ByteView bytes) {
+  const std::string_view text = as_text(bytes);
+  const bool is_command = to_lower(text.substr(0, 2)) == "at";
+  const bool is_result =
+      direction == Direction::from_device && text.starts_with("\r\n") && text.ends_with("\r\n");
+  if (!is_command && !is_result) return {"data"};
+  return {is_command ? "command" : "result", {{"text", printable(trim(text))}}};
+}
+
+// The modem echoes each key and times the escape, so it takes bytes as they come.
+constexpr Protocol modem_protocol{
+    Medium::stream,
+    [](ByteView pending, bool /*discarding*/) { return raw_bytes.cut(pending, false); }, decode};
+
 Subscriber& subscriber_of(Member& member) { return dynamic_cast<Subscriber&>(member.device()); }
 
 // The gateway has one line, so there is one call at a time.
@@ -29,7 +44,7 @@ class Network final : public Bus, public Exchange, public Line {
  public:
   explicit Network(Context& context) : context_(context), modem_(context, *this) {}
 
-  const Protocol& protocol(PortId /*port*/) const override { return raw_bytes; }
+  const Protocol& protocol(PortId /*port*/) const override { return modem_protocol; }
 
   std::optional<LineSettings> line(PortId /*port*/) const override {
     return LineSettings{.baud = static_cast<std::uint32_t>(context_.properties().integer("baud"))};

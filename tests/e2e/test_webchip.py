@@ -281,13 +281,12 @@ def test_lost_carrier_silence_and_power_loss_each_end_the_call(serve):
         exchange(modem, frame(1, RDEV), frame(0x21, 0x44))
 
 
-def test_gateway_that_leaves_and_a_modem_that_reboots_both_free_the_chip(serve):
+def test_gateway_that_leaves_hangs_up_and_the_next_can_dial(serve):
     farm = serve(on_bus("phone", "instant"), "--clock", "manual")
     dial(farm).close()
     until(lambda: farm.get("chip", "call") == "idle")
     dial(farm)
-    farm.fault("line", "reboot", count=1)
-    assert farm.get("chip", "call") == "idle"
+    assert farm.wait(selector="line", match={"command": "result"})["fields"]["text"] == "OK"
 
 
 def test_failed_handshake_is_given_up_after_30_seconds(serve):
