@@ -165,9 +165,10 @@ class Chip:
                 return value
 
     def write(self, name: str, value: bytes) -> None:
-        while len(value) > self.buffer_size:
-            self.request(Command.WRIT | MORE, name, value[: self.buffer_size])
-            value = value[self.buffer_size :]
+        size = self.buffer_size
+        while len(value) > size:
+            self.request(Command.WRIT | MORE, name, value[:size])
+            value = value[size:]
         self.request(Command.WRIT, name, value)
 
     def read_table(self) -> bytes:

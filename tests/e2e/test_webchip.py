@@ -86,7 +86,8 @@ def test_running_bus_refuses_a_64th_chip_a_duplicate_id_and_a_table_too_large(se
     exchange(farm.connect("line"), frame(0, CONT), CONNECTED)
 
 
-@pytest.mark.parametrize("fleet, owner", [(alone(), "chip"), (on_bus("rs485", "instant", 3), "line")])
+@pytest.mark.parametrize("fleet, owner",
+                         [(alone(), "chip"), (on_bus("rs485", "instant", 3), "line")])
 def test_bad_frames_are_ignored_with_one_finding_each_and_the_next_works(serve, fleet, owner):
     farm = serve(fleet)
     gateway = farm.connect(owner)
@@ -230,7 +231,8 @@ def test_instant_bus_gives_one_answer_to_each_disv_under_the_manual_clock(serve)
         gateway.send(frame(0, DISV, data=b"\0", device=bytes(8)))
         reply = gateway.read_until(b"\x20\x10\0\0\x1b\x17") + gateway.read(2)
         device = reply[8:-8].replace(b"\x1b\x1b", b"\x1b")
-        exchange(gateway, frame(0, CONT, device=device), frame(0x20, CONT, b"", b"\x40\x40", device))
+        gateway.send(frame(0, CONT, device=device))
+        expect(gateway, frame(0x20, CONT, data=b"\x40\x40", device=device))
         found.add(device)
     assert len(found) == 63
 
