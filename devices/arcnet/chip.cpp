@@ -1,0 +1,210 @@
+#include "devices/arcnet/chip.hpp"
+
+#include "devices/arcnet/names.hpp"
+#include "devices/core/text.hpp"
+
+namespace wirefarm::arcnet {
+namespace {
+
+constexpr std::uint8_t signature = 0xD1;
+constexpr std::uint8_t sub_address_bits = 0x07;
+constexpr std::uint8_t missing_in_revision_b = 0x40;  // Of the Sub-Address register (12.1).
+
+}  // namespace
+
+std::uint8_t Chip::read(Register address) {
+  switch (address) {
+    case Register::status:
+      return status();
+    case Register::diagnostics:
+      return read_diagnostics();
+    case Register::pointer_high:
+      return ram_.pointer_high();
+    case Register::pointer_low:
+      return ram_.pointer_low();
+    case Register::data:
+      return ram_.read(1).front();
+    case Register::sub_address:
+      return settings_.sub_address & ~bit_if(board_.is_revision_b(), missing_in_revision_b);
+    case Register::configuration:
+      return settings_.configuration | (settings_.sub_address & configuration::sub_address);
+    case Register::selected:
+      return read_selected();
+  }
+  return 0;
+}
+
+Bytes Chip::read(Register address, std::size_t count) {
+  if (address == Register::data && count > 0) return ram_.read(count);
+  Bytes bytes(count);
+  for (std::uint8_t& byte : bytes) byte = read(address);
+  return bytes;
+}
+
+std::uint8_t Chip::status() const {
+  const Channel& transmitter = core_.transmitter;
+  const Channel& receiver = core_.receiver;
+  if (!is_chaining()) {
+    return core_.flags | bit_if(!receiver.is_enabled(), status::ri) |
+           bit_if(!transmitter.is_enabled(), status::ta);
+  }
+  return low_byte((core_.flags & ~status::tma) | bit_if(receiver.has_interrupt(), status::ri) |
+                  bit_if(!receiver.is_enabled(), status::chained_ri) |
+                  bit_if(!transmitter.is_enabled(), status::chained_ta) |
+                  bit_if(transmitter.was_acknowledged(), status::tma) |
+                  bit_if(transmitter.has_interrupt(), status::ta));
+}
+
+// Reading clears all but the two bits that can interrupt (6.2.7).
+std::uint8_t Chip::read_diagnostics() {
+  constexpr std::uint8_t kept = diagnostic::excnak | diagnostic::new_next_id;
+  return std::exchange(core_.diagnostics, core_.diagnostics & kept);
+}
+
+std::uint8_t Chip::read_selected() {
+  switch (selection()) {
+    case SubAddress::tentative_id:
+      return settings_.tentative_id;
+    case SubAddress::node_id:
+      return settings_.node_id;
+    case SubAddress::setup_1:
+      return settings_.setup_1;
+    case SubAddress::next_id:
+      core_.diagnostics &= low_byte(~diagnostic::new_next_id);
+      set_interrupt(false);
+      update_interrupt();
+      return core_.next_id;
+    case SubAddress::setup_2:
+      return settings_.setup_2;
+  }
+  return 0;
+}
+
+void Chip::write(Register address, std::uint8_t value) {
+  const NodeId id_on_line = is_online() ? id() : 0;
+  store(address, value);
+  if (is_held()) core_ = {};
+  if (is_online() && id() != id_on_line) restarted_ = true;
+  const bool sets_mode = address == Register::configuration || id() != id_on_line;
+  if (is_online() && sets_mode && !has(settings_.configuration, configuration::backplane)) {
+    board_.report(finding::backplane_off, "the node is on line with BACKPLANE at 0");
+  }
+  update_interrupt();
+}
+
+void Chip::store(Register address, std::uint8_t value) {
+  switch (address) {
+    case Register::mask:
+      settings_.mask = without_reserved("Interrupt Mask", value, 0x70);
+      return;
+    case Register::command:
+      return execute(value);
+    case Register::pointer_high:
+      return ram_.write_pointer_high(without_reserved("Address Pointer High", value, 0x38));
+    case Register::pointer_low:
+      return ram_.write_pointer_low(value);
+    case Register::data:
+      return ram_.write(value);
+    case Register::sub_address:
+      settings_.sub_address = without_reserved("Sub-Address", value, 0x38);
+      return;
+    case Register::configuration:
+      return write_configuration(value);
+    case Register::selected:
+      return write_selected(value);
+  }
+}
+
+// The two low bits are those of the Sub-Address register, whose third this clears (6.2.11).
+void Chip::write_configuration(std::uint8_t value) {
+  const bool was_held = is_held();
+  settings_.configuration = value & low_byte(~configuration::sub_address);
+  settings_.sub_address &= low_byte(~sub_address_bits);
+  settings_.sub_address |= value & configuration::sub_address;
+  if (!was_held && is_held()) software_reset();
+  if (was_held && id() != 0) board_.on_wake();
+}
+
+void Chip::write_selected(std::uint8_t value) {
+  switch (selection()) {
+    case SubAddress::tentative_id:
+      settings_.tentative_id = value;
+      if (is_enhanced()) core_.diagnostics &= low_byte(~diagnostic::tentid);  // 10.2
+      return;
+    case SubAddress::node_id:
+      return write_node_id(value);
+    case SubAddress::setup_1:
+      return write_setup_1(value);
+    case SubAddress::next_id:
+      without_reserved("Test", value, 0xFF);
+      return;
+    case SubAddress::setup_2:
+      settings_.setup_2 = without_reserved("Setup 2", value, 0x70);
+      return;
+  }
+}
+
+void Chip::write_node_id(NodeId id) {
+  settings_.node_id = id;
+  if (is_enhanced()) core_.diagnostics &= low_byte(~diagnostic::dupid);  // 10.2
+  if (id == 0) {
+    software_reset();
+  } else if (!is_held()) {
+    board_.on_wake();
+  }
+}
+
+void Chip::write_setup_1(std::uint8_t value) {
+  settings_.setup_1 = without_reserved("Setup 1", value, 0x20);
+  const int prescaler = value & setup_1::prescaler;
+  if (prescaler != setup_1::divide_by_64 && prescaler != setup_1::divide_by_128) {
+    board_.report(finding::undefined_prescaler, concat("Setup 1 got ", to_hex({&value, 1}), 'h'));
+  }
+}
+
+SubAddress Chip::selection() {
+  const int number = settings_.sub_address & sub_address_bits;
+  const auto selected = static_cast<SubAddress>(number);
+  if (selected > SubAddress::setup_2) {
+    board_.report(finding::reserved_bits, concat("register 7 was used at sub-address ", number));
+  }
+  return selected;
+}
+
+std::uint8_t Chip::without_reserved(std::string_view name, std::uint8_t value,
+                                    std::uint8_t reserved) {
+  if (has(value, reserved)) {
+    board_.report(finding::reserved_bits, concat(name, " got ", to_hex({&value, 1}), "h; the bits ",
+                                                 to_hex({&reserved, 1}), "h must be 0"));
+  }
+  return value & low_byte(~reserved);
+}
+
+void Chip::hardware_reset() {
+  settings_ = {};
+  core_ = {};
+  ram_.reset_pointer();
+  update_interrupt();
+}
+
+void Chip::software_reset() {
+  core_ = {};
+  if (is_enhanced()) settings_.mask = 0;  // 10.2
+}
+
+void Chip::write_signature() {
+  if (id() != 0) ram_.store(0, Bytes{signature, id()});
+}
+
+// Each mask bit lies where its status or diagnostic bit does (6.2.1).
+void Chip::update_interrupt() {
+  const int sources = (status() & (status::ri | status::recon | status::ta)) |
+                      (core_.diagnostics & (diagnostic::excnak | diagnostic::new_next_id));
+  set_interrupt(has(sources, settings_.mask));
+}
+
+void Chip::set_interrupt(bool asserted) {
+  if (std::exchange(interrupt_, asserted) != asserted) board_.on_interrupt(asserted);
+}
+
+}  // namespace wirefarm::arcnet

@@ -1,0 +1,82 @@
+// A device: one chip, driven either by the user through `host` or by the built-in driver.
+#pragma once
+
+#include <memory>
+
+#include "devices/arcnet/applications.hpp"
+#include "devices/arcnet/driver.hpp"
+#include "devices/arcnet/segment.hpp"
+
+namespace wirefarm::arcnet {
+
+class Node final : public Device, private Board, private Driver::Listener {
+ public:
+  explicit Node(Context& context);
+
+  const Protocol& protocol(PortId port) const override;
+  std::optional<LineSettings> line(PortId /*port*/) const override { return std::nullopt; }
+
+  void on_power_on() override;
+  void on_frame(PortId port, const Frame& frame) override;
+  void on_timer(TimerId timer) override;
+  void on_properties_changed(const Values& before) override;
+  void on_memory_changed(MemoryId memory) override;
+  void refresh() override;
+  void on_clients_changed(PortId port) override;
+  void on_fault(std::string_view name, const Values& parameters) override;
+  void on_fault_end(std::string_view name) override;
+  void on_action(std::string_view action, const Values& arguments) override;
+
+  // For the bus. A node that is plugged into nothing has a stretch of cable to itself.
+  void plug_into(Segment& segment, bool announced);
+  void unplug();
+
+ private:
+  struct OwnCable {
+    explicit OwnCable(Context& context);
+
+    Statistics statistics;
+    Segment segment;
+  };
+
+  Bytes load(std::size_t address, std::size_t size) const override;
+  void store(std::size_t address, ByteView bytes) override;
+  void on_interrupt(bool asserted) override;
+  void on_wake() override;
+  bool is_revision_b() const override;
+  bool has_outside_driver() const override { return hosted_; }
+  void report(std::string_view finding, const std::string& detail) override;
+  bool suffers(std::string_view fault) override { return context_.fault(fault) != nullptr; }
+
+  void on_packet(const Packet& packet) override;
+  void on_result(const Driver::Sender& sender, Result result) override;
+  void on_reconfiguration() override;
+
+  template <class Work>
+  void visit(Work&& work) {
+    segment_->visit(station_, work);
+  }
+
+  void start(bool hosted);
+  void follow_application();
+  void serve_request(const Frame& frame);
+  void serve_send(const Frame& frame);
+  void refuse(PortId port, const Peer& client, const Malformed& malformed);
+  void send(NodeId destination, ByteView data, const Driver::Sender& sender);
+  void inject(NodeId destination, const Bytes& data);
+  void write_signature_when_idle();
+  void impair(std::string_view fault, bool impaired);
+
+  Context& context_;
+  Station station_;
+  Driver driver_;
+  std::unique_ptr<OwnCable> own_cable_;
+  Segment* segment_ = nullptr;
+  const Application* application_ = nullptr;
+  Bytes last_received_;
+  std::optional<std::vector<std::string_view>> reported_;  // The findings of the request in hand.
+  bool hosted_ = false;
+  bool awaits_idle_line_ = false;
+};
+
+}  // namespace wirefarm::arcnet

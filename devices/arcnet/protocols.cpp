@@ -1,0 +1,105 @@
+#include "devices/arcnet/protocols.hpp"
+
+#include <array>
+
+#include "devices/arcnet/chip.hpp"
+#include "devices/arcnet/messages.hpp"
+#include "devices/core/text.hpp"
+
+namespace wirefarm::arcnet {
+namespace {
+
+constexpr std::size_t max_operations_shown = 32;
+
+struct RegisterNames {
+  std::string_view read;
+  std::string_view written;
+};
+
+constexpr std::array<RegisterNames, register_count> register_names{{
+    {"status", "mask"},
+    {"diagnostics", "command"},
+    {"pointer_high", "pointer_high"},
+    {"pointer_low", "pointer_low"},
+    {"data", "data"},
+    {"sub_address", "sub_address"},
+    {"configuration", "configuration"},
+    {"register_7", "register_7"},
+}};
+
+std::string describe(const Operation& operation) {
+  if (operation.kind == Operation::Kind::reset) return "hardware reset";
+  const RegisterNames& names = register_names[static_cast<std::size_t>(operation.address)];
+  const std::string times = operation.count == 1 ? "" : concat(" x", operation.count);
+  if (operation.kind == Operation::Kind::read) return concat("read ", names.read, times);
+  if (operation.count != 1) return concat("write ", names.written, times);
+  std::string text = concat("write ", names.written, ' ', to_hex(operation.values));
+  if (operation.address == Register::command) {
+    text += concat(" (", Chip::command_name(operation.values[0]).value_or("undefined"), ')');
+  }
+  return text;
+}
+
+Decoded describe(const Malformed& malformed) {
+  return {"malformed", {{"offset", concat(malformed.offset)}, {"reason", malformed.reason}}};
+}
+
+Decoded describe_packet(std::string name, ByteView addressed) {
+  if (addressed.size() < 2) return {"malformed"};
+  return {std::move(name),
+          {{"source", concat(addressed[0])},
+           {"destination", concat(addressed[1])},
+           {"length", concat(addressed.size() - 2)}}};
+}
+
+Decoded decode_from_device(ByteView frame) {
+  if (frame.empty()) return {"malformed"};
+  const std::uint8_t kind = frame[0];
+  const ByteView body = frame.subspan(1);
+  if (kind == message::reply) return {"access", {{"read", to_hex(body)}}};
+  if (kind == message::received) return describe_packet("received", body);
+  if (kind == message::reconfigured && body.empty()) return {"reconfigured"};
+  if (kind == message::result && body.size() == 1) {
+    return {"result", {{"result", std::string(result_name(static_cast<Result>(body[0])))}}};
+  }
+  if (kind == message::interrupt && body.size() == 1) {
+    return {"interrupt", {{"line", body[0] != 0 ? "asserted" : "released"}}};
+  }
+  if (kind == message::error && body.size() == 2) {
+    return {"error", {{"offset", concat(body[0] << 8 | body[1])}}};
+  }
+  return {"malformed"};
+}
+
+Decoded decode_packets(Direction direction, ByteView frame) {
+  if (direction == Direction::from_device) return decode_from_device(frame);
+  if (const auto malformed = check_send(frame)) return describe(*malformed);
+  return {"send", {{"destination", concat(frame[1])}, {"length", concat(frame.size() - 2)}}};
+}
+
+Decoded decode_host(Direction direction, ByteView frame) {
+  if (direction == Direction::from_device) return decode_from_device(frame);
+  const Request request = parse_request(frame);
+  if (request.malformed) return describe(*request.malformed);
+  std::vector<std::string> texts;
+  for (const Operation& operation : request.operations) {
+    if (texts.size() == max_operations_shown) {
+      texts.push_back(concat("and ", request.operations.size() - texts.size(), " more"));
+      break;
+    }
+    texts.push_back(describe(operation));
+  }
+  return {"access", {{"operations", join(texts)}}};
+}
+
+Decoded decode_line(Direction /*direction*/, ByteView frame) {
+  return describe_packet("packet", frame);
+}
+
+}  // namespace
+
+const Protocol packets_protocol{.medium = Medium::messages, .decode = decode_packets};
+const Protocol host_protocol{.medium = Medium::messages, .decode = decode_host};
+const Protocol line_protocol{.medium = Medium::messages, .decode = decode_line, .link_type = 7};
+
+}  // namespace wirefarm::arcnet

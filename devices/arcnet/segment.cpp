@@ -1,0 +1,58 @@
+#include "devices/arcnet/segment.hpp"
+
+namespace wirefarm::arcnet {
+namespace {
+
+// Enough for 255 answers to a broadcast, or eight packets that each meet 128 NAKs.
+constexpr std::size_t full_allowance = 1024;
+
+// Amid endless traffic, enough for a packet and its answer to get their turns.
+constexpr std::size_t rotations_when_endless = 3;
+
+}  // namespace
+
+Line& Segment::line() {
+  line_.run_until(context_.now());
+  return line_;
+}
+
+void Segment::settle() {
+  unsettled_ = false;
+  if (is_instant()) {
+    const std::size_t few = rotations_when_endless * line_.roster().stations().size();
+    endless_ = !line_.hurry(endless_ ? few : full_allowance);
+  }
+  set_timer();
+}
+
+void Segment::attach(Station& station, bool announced) {
+  line().attach(station, announced);
+  settle_soon();
+}
+
+void Segment::detach(Station& station) {
+  line().detach(station);
+  settle_soon();
+}
+
+void Segment::on_timer() {
+  const bool reconfiguring = line().state() == LineState::reconfiguring;
+  if (unsettled_ || (reconfiguring && !endless_)) return settle();
+  set_timer();
+}
+
+void Segment::settle_soon() {
+  endless_ = false;
+  if (!std::exchange(unsettled_, true)) context_.start_timer(timer_, {});
+}
+
+void Segment::set_timer() {
+  const Time concern = line_.next_concern();
+  if (concern == never) {
+    endless_ = false;
+    return context_.stop_timer(timer_);
+  }
+  context_.start_timer(timer_, std::max(concern - context_.now(), Duration{}));
+}
+
+}  // namespace wirefarm::arcnet

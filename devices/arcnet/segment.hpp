@@ -1,0 +1,47 @@
+// Keeps a Line in step with the clock, on one timer that runs only while something is going on.
+//
+// Under instant timing the line also hurries after each outside event. Some traffic never ends,
+// such as that of two echo nodes, so hurrying has a limit, and the rest goes at the real pace.
+#pragma once
+
+#include "devices/arcnet/line.hpp"
+
+namespace wirefarm::arcnet {
+
+class Segment {
+ public:
+  Segment(Context& context, TimerId timer, Statistics& statistics)
+      : context_(context), timer_(timer), line_(context, statistics) {}
+
+  // The line as it is now. Call settle() after changing it.
+  Line& line();
+  void settle();
+
+  // Lets `work` use a station's chip. No time passes on the line until it returns.
+  template <class Work>
+  void visit(Station& station, Work&& work) {
+    line().show(station);
+    work();
+    if (line_.update(station)) endless_ = false;
+    settle();
+  }
+
+  // These settle after the present event, so that many stations make one reconfiguration.
+  void attach(Station& station, bool announced);
+  void detach(Station& station);
+
+  void on_timer();
+  bool is_instant() const { return !context_.keeps_delays(); }
+
+ private:
+  void settle_soon();
+  void set_timer();
+
+  Context& context_;
+  TimerId timer_;
+  Line line_;
+  bool unsettled_ = false;
+  bool endless_ = false;  // The last hurry met its limit.
+};
+
+}  // namespace wirefarm::arcnet
