@@ -1,0 +1,59 @@
+"""Port reads and writes, redirected to a wirefarm `host` endpoint.
+
+This is the only part of the example that real hardware would not need.
+"""
+
+import socket
+import struct
+
+END, ESCAPE = b"\xc0", b"\xdb"
+ESCAPED_END, ESCAPED_ESCAPE = b"\xdb\xdc", b"\xdb\xdd"
+
+
+class HostPort:
+    def __init__(self, host: str, port: int, timeout: float = 15) -> None:
+        self._socket = socket.create_connection((host, port), timeout)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._pending = b""
+        self._interrupt = False
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def reset(self) -> None:
+        self._request(b"\x05")
+
+    def read(self, register: int) -> int:
+        return self._request(bytes([1, register]))[0]
+
+    def write(self, register: int, value: int) -> None:
+        self._request(bytes([2, register, value]))
+
+    def read_block(self, register: int, count: int) -> bytes:
+        return self._request(struct.pack(">BBH", 3, register, count))
+
+    def write_block(self, register: int, data: bytes) -> None:
+        self._request(struct.pack(">BBH", 4, register, len(data)) + data)
+
+    def wait_for_interrupt(self) -> None:
+        while not self._interrupt:
+            self._receive()
+
+    def _request(self, operations: bytes) -> bytes:
+        escaped = operations.replace(ESCAPE, ESCAPED_ESCAPE).replace(END, ESCAPED_END)
+        self._socket.sendall(END + escaped + END)
+        while (message := self._receive())[0] != 0x80:
+            if message[0] == 0xFF:
+                raise ValueError(f"the port refused the request {operations.hex(' ')}")
+        return message[1:]
+
+    def _receive(self) -> bytes:
+        while END not in self._pending.lstrip(END):
+            if not (more := self._socket.recv(4096)):
+                raise ConnectionError("the server closed the connection")
+            self._pending += more
+        escaped, _, self._pending = self._pending.lstrip(END).partition(END)
+        message = escaped.replace(ESCAPED_END, END).replace(ESCAPED_ESCAPE, ESCAPE)
+        if message[0] == 0x90:
+            self._interrupt = message[1] == 1
+        return message
