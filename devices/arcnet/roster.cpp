@@ -106,8 +106,8 @@ void Roster::report_mismatches() {
 }
 
 std::span<Station* const> Roster::answering(NodeId id) const {
-  const auto found = std::ranges::equal_range(answering_, id, {}, id_of);
-  return {found.begin(), found.end()};
+  return {std::ranges::lower_bound(answering_, id, {}, id_of),
+          std::ranges::upper_bound(answering_, id, {}, id_of)};
 }
 
 Station& Roster::answering_from(NodeId id) const {

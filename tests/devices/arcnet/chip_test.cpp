@@ -278,10 +278,11 @@ TEST_F(ArcnetPair, EachPageAndHalfPageIsWhereTheFormulaPutsIt) {
   const std::pair<int, int> rows[] = {{0x00, 0}, {0x20, 1}, {0x08, 2}, {0x28, 3},
                                       {0x10, 4}, {0x30, 5}, {0x18, 6}, {0x38, 7}};
   for (const auto& [fnn, high] : rows) {
+    const std::size_t page = high * std::size_t{256};
     receiver.ask("02 01 " + byte_text(fnn | 4));
     sender.ask(load(2, high) + "02 01 " + byte_text(fnn | 3));
     network.advance(5ms);
-    EXPECT_EQ(receiver.ram(high * 256, 3) + receiver.ram(high * 256 + 255, 1), "01 02 FFAA") << fnn;
+    EXPECT_EQ(receiver.ram(page, 3) + receiver.ram(page + 255, 1), "01 02 FFAA") << fnn;
   }
 }
 

@@ -114,7 +114,8 @@ TEST_F(ArcnetFour, ALeaverIsPassedOverAndAJoinerReconfigures) {
   EXPECT_EQ(network.bus.get("ring") + ", " + echo.get("next_id"), "1 2 4, 4");
   network.peer(9);
   network.advance(1s);
-  EXPECT_EQ(network.bus.get("ring") + ", " + gateway.heard(), "1 2 4 9, 83");
+  EXPECT_EQ(gateway.heard(), "83");
+  EXPECT_EQ(network.bus.get("ring"), "1 2 4 9");
 }
 
 TEST_F(ArcnetFour, ALeaverThatHasTheTokenTakesItAlong) {
@@ -136,7 +137,8 @@ TEST_F(ArcnetFour, EachSendGetsItsResult) {
     EXPECT_EQ(send("01 03 " + payload(size)), "82 04");
     EXPECT_EQ(gateway.findings(), "arcnet.illegal_length");
   }
-  EXPECT_EQ(send("02 03 AA") + ", " + send("01"), "FF 00 00, FF 00 01");
+  EXPECT_EQ(send("02 03 AA"), "FF 00 00");
+  EXPECT_EQ(send("01"), "FF 00 01");
   EXPECT_TRUE(network.idle());
 }
 
@@ -180,7 +182,8 @@ TEST_F(ArcnetFour, ANewApplicationNeedsNoReconfigurationButANewIdDoes) {
   EXPECT_EQ(send("01 03 BB", 1s), "82 00, 81 04 01 AA, 82 03");
   sink.change({{"node_id", "30"}});
   network.advance(1s);
-  EXPECT_EQ(gateway.heard() + ", " + network.bus.get("ring"), "83, 1 2 4 30");
+  EXPECT_EQ(gateway.heard(), "83");
+  EXPECT_EQ(network.bus.get("ring"), "1 2 4 30");
   EXPECT_THROW(sink.change({{"node_id", "0"}}), Error);
 }
 
@@ -213,7 +216,8 @@ TEST_F(ArcnetFour, ACutMakesTwoRingsThatJoinWhenItHeals) {
   network.bus.inject("cut_cable");
   network.form(1s);
   EXPECT_EQ(network.bus.get("ring"), "1 2 | 3 4");
-  EXPECT_EQ(send("01 03 AA") + ", " + send("01 02 AA"), "82 02, 82 00, 81 02 01 AA");
+  EXPECT_EQ(send("01 03 AA"), "82 02");
+  EXPECT_EQ(send("01 02 AA"), "82 00, 81 02 01 AA");
   EXPECT_TRUE(network.idle());
   network.bus.clear_faults();
   EXPECT_EQ(send("01 03 AA", 1s), "83, 82 00");
@@ -235,7 +239,8 @@ TEST_F(ArcnetFour, ADeafNodeDropsOutAndReconfiguresEvery6720ms) {
   sink.inject("deaf");
   EXPECT_EQ(send("01 03 AA", 6700ms), "82 02");
   network.advance(14500ms);
-  EXPECT_EQ(gateway.heard() + ", " + network.bus.get("ring"), "83, 83, 83, 1 2 4");
+  EXPECT_EQ(gateway.heard(), "83, 83, 83");
+  EXPECT_EQ(network.bus.get("ring"), "1 2 4");
 }
 
 TEST_F(ArcnetFour, AMuteNodeDropsOutQuietlyAndReturnsWhenItsTimerExpires) {
@@ -244,10 +249,12 @@ TEST_F(ArcnetFour, AMuteNodeDropsOutQuietlyAndReturnsWhenItsTimerExpires) {
   EXPECT_EQ(send("01 03 AA", 20s), "82 05");
   sink.act("send", {{"to", "0"}, {"data", "BB"}});
   network.advance(50ms);
-  EXPECT_EQ(gateway.heard() + ", " + network.bus.get("ring"), "81 03 00 BB, 2 3 4");
+  EXPECT_EQ(gateway.heard(), "81 03 00 BB");
+  EXPECT_EQ(network.bus.get("ring"), "2 3 4");
   gateway.clear_faults();
   network.advance(7s);
-  EXPECT_EQ(gateway.heard() + ", " + network.bus.get("ring"), "83, 1 2 3 4");
+  EXPECT_EQ(gateway.heard(), "83");
+  EXPECT_EQ(network.bus.get("ring"), "1 2 3 4");
 }
 
 TEST(ArcnetMismatch, TheOddNodeGetsOneFindingAndDisturbsTheRing) {
