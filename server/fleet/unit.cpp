@@ -114,6 +114,9 @@ void Unit::power_on() {
 void Unit::power_off() {
   if (!powered_) return;
   if (bus_ != nullptr && bus_->powered_) bus_->as_bus().on_leave(*this);
+  for (const auto& [name, member] : members_) {
+    if (member->powered_) as_bus().on_leave(*member);
+  }
   powered_ = false;
   timers_.clear();
   outbox_.clear();
