@@ -232,6 +232,8 @@ void Wire::close_when_idle() {
 
 // A device at the far end of a link is no gateway, so what it sends gives no findings.
 void Wire::on_arrival(const Arrival& arrival) {
+  // On UDP, sending is what makes a client.
+  if (transport_->carries_datagrams()) owner_.on_clients_changed(*this);
   check_line(owner_.device().line(spec_.port));
   take_in({.peer = {session_, arrival.remote, arrival.local},
            .broadcast = arrival.broadcast,
