@@ -37,7 +37,12 @@ void check_memory_range(const Values& parameters, const Model& model) {
 
 const OperationSpec* FaultPlan::effect_on(const Blueprint& unit, const Model* bus) const {
   if (!is_targeted(*this, unit)) return nullptr;
-  if (kind == nullptr) return find_name(unit.model->faults, kind_name);
+  if (kind == nullptr) {
+    // A fault that the named bus has itself would strike twice if its members took it too.
+    const bool left_to_bus = bus != nullptr && target.only_name() == unit.identity->bus &&
+                             find_name(bus->faults, kind_name) != nullptr;
+    return left_to_bus ? nullptr : find_name(unit.model->faults, kind_name);
+  }
   switch (kind->scope) {
     case FaultScope::wire:
       return has_the_wires(*this, unit, bus) ? kind : nullptr;
