@@ -1,5 +1,6 @@
 #include "devices/registry.hpp"
 
+#include "devices/arcnet/model.hpp"
 #include "devices/bus/lan.hpp"
 #include "devices/bus/phone.hpp"
 #include "devices/bus/rs485.hpp"
@@ -16,6 +17,7 @@ const std::vector<Model>& models() {
       ip71x::model(),
       pd601::model(),
       webchip::model(),
+      arcnet::model(),
   };
   return all;
 }
@@ -25,6 +27,7 @@ const std::vector<Model>& bus_kinds() {
       lan::model(),
       rs485::model(),
       phone::model(),
+      arcnet::bus_model(),
   };
   return all;
 }

@@ -91,6 +91,7 @@ void Cable::on_fault(std::string_view name, const Values& parameters) {
 }
 
 void Cable::on_fault_end(std::string_view name) {
+  if (const Values* another = context_.fault(name)) return on_fault(name, *another);
   if (name == fault::reconfiguration_storm) context_.stop_timer(storm_timer);
   if (name == fault::cut_cable) heal();
   if (name == fault::duplicate_id) remove_impostor();

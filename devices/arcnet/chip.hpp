@@ -28,6 +28,7 @@ class Chip final : public Registers {
 
   // These look without clearing anything.
   std::uint8_t status() const;
+  bool is_interrupting() const { return interrupt_; }
   NodeId next_id() const { return core_.next_id; }
   NodeId tentative_id() const { return settings_.tentative_id; }
   NodeId id() const;  // Zero while the core sleeps or is held in reset.

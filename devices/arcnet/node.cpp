@@ -19,6 +19,9 @@ constexpr TimerId signature_timer = 2;
 
 constexpr Duration signature_time = std::chrono::microseconds(96);  // 10.1
 
+// Of one request. More could fill the port's queue and crowd out the reply.
+constexpr std::size_t max_edges = 1024;
+
 }  // namespace
 
 Node::OwnCable::OwnCable(Context& context) : segment(context, cable_timer, statistics) {}
@@ -68,6 +71,7 @@ void Node::unplug() {
 }
 
 void Node::on_frame(PortId port, const Frame& frame) {
+  if (frame.kind == FrameKind::noise) return;  // A spare END, or the rest of an oversized message.
   if (frame.kind != FrameKind::whole) {
     return refuse(port, frame.from, {0, "the SLIP message is damaged, cut short or too long"});
   }
@@ -79,19 +83,24 @@ void Node::serve_request(const Frame& frame) {
   if (request.malformed) return refuse(host_port, frame.from, *request.malformed);
   visit([&] {
     if (!hosted_) start(true);
-    Chip& chip = station_.chip;
-    Bytes reply{message::reply};
-    reported_.emplace();
-    for (const Operation& operation : request.operations) {
-      if (operation.kind == Operation::Kind::reset) chip.hardware_reset();
-      if (operation.kind == Operation::Kind::read) {
-        append(reply, chip.read(operation.address, operation.count));
-      }
-      for (const std::uint8_t value : operation.values) chip.write(operation.address, value);
-    }
-    reported_.reset();
-    context_.send(host_port, std::move(reply), {frame.from});
+    context_.send(host_port, carry_out(request), {frame.from});
   });
+}
+
+Bytes Node::carry_out(const Request& request) {
+  Chip& chip = station_.chip;
+  Bytes reply{message::reply};
+  request_.emplace();
+  for (const Operation& operation : request.operations) {
+    if (operation.kind == Operation::Kind::reset) chip.hardware_reset();
+    if (operation.kind == Operation::Kind::read) {
+      append(reply, chip.read(operation.address, operation.count));
+    }
+    for (const std::uint8_t value : operation.values) chip.write(operation.address, value);
+  }
+  const std::size_t edges = std::exchange(request_, std::nullopt)->edges;
+  if (edges > max_edges && (edges - max_edges) % 2 != 0) send_edge(chip.is_interrupting());
+  return reply;
 }
 
 void Node::serve_send(const Frame& frame) {
@@ -178,7 +187,9 @@ void Node::refresh() {
 }
 
 void Node::on_fault(std::string_view name, const Values& /*parameters*/) { impair(name, true); }
-void Node::on_fault_end(std::string_view name) { impair(name, false); }
+
+// Another fault of the same kind may still hold.
+void Node::on_fault_end(std::string_view name) { impair(name, suffers(name)); }
 
 void Node::impair(std::string_view fault, bool impaired) {
   visit([&] { (fault == fault::deaf ? station_.deaf : station_.mute) = impaired; });
@@ -193,11 +204,12 @@ void Node::store(std::size_t address, ByteView bytes) {
 }
 
 void Node::on_interrupt(bool asserted) {
-  if (hosted_) {
-    context_.send(host_port, {message::interrupt, bit_if(asserted, 1)}, {});
-  } else if (asserted) {
-    driver_.on_interrupt();
-  }
+  if (!hosted_ && asserted) driver_.on_interrupt();
+  if (hosted_ && (!request_ || ++request_->edges <= max_edges)) send_edge(asserted);
+}
+
+void Node::send_edge(bool asserted) {
+  context_.send(host_port, {message::interrupt, bit_if(asserted, 1)}, {});
 }
 
 void Node::on_wake() {
@@ -218,11 +230,10 @@ void Node::write_signature_when_idle() {
 
 bool Node::is_revision_b() const { return context_.properties().text("revision") == "b"; }
 
-// A request may repeat one mistake thousands of times.
 void Node::report(std::string_view finding, const std::string& detail) {
-  if (reported_) {
-    if (std::ranges::count(*reported_, finding) > 0) return;
-    reported_->push_back(finding);
+  if (request_) {
+    if (std::ranges::count(request_->findings, finding) > 0) return;
+    request_->findings.push_back(finding);
   }
   context_.report(finding, detail);
 }

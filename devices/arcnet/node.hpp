@@ -39,6 +39,12 @@ class Node final : public Device, private Board, private Driver::Listener {
     Segment segment;
   };
 
+  // One request may repeat a mistake, or an edge of the interrupt, thousands of times.
+  struct RequestInHand {
+    std::vector<std::string_view> findings;
+    std::size_t edges = 0;
+  };
+
   Bytes load(std::size_t address, std::size_t size) const override;
   void store(std::size_t address, ByteView bytes) override;
   void on_interrupt(bool asserted) override;
@@ -60,9 +66,11 @@ class Node final : public Device, private Board, private Driver::Listener {
   void start(bool hosted);
   void follow_application();
   void serve_request(const Frame& frame);
+  Bytes carry_out(const Request& request);
   void serve_send(const Frame& frame);
   void refuse(PortId port, const Peer& client, const Malformed& malformed);
   void send(NodeId destination, ByteView data, const Driver::Sender& sender);
+  void send_edge(bool asserted);
   void inject(NodeId destination, const Bytes& data);
   void write_signature_when_idle();
   void impair(std::string_view fault, bool impaired);
@@ -74,7 +82,7 @@ class Node final : public Device, private Board, private Driver::Listener {
   Segment* segment_ = nullptr;
   const Application* application_ = nullptr;
   Bytes last_received_;
-  std::optional<std::vector<std::string_view>> reported_;  // The findings of the request in hand.
+  std::optional<RequestInHand> request_;
   bool hosted_ = false;
   bool awaits_idle_line_ = false;
 };

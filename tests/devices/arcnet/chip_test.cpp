@@ -126,6 +126,15 @@ TEST(ArcnetChip, NothingOfAMalformedRequestIsCarriedOut) {
   EXPECT_EQ(chip.ask("01 06"), "18");
 }
 
+TEST(ArcnetChip, SpareEndsGetNoReplyAndAnOversizedMessageGetsOne) {
+  Network network;
+  Seat& chip = network.chip();
+  chip.receive(Seat::host, hex("C0 C0 C0 01 06 C0"));
+  chip.receive(Seat::host, Bytes(20000, 0x05));
+  chip.receive(Seat::host, hex("C0 01 00 C0"));
+  EXPECT_EQ(chip.heard(), "80 18, FF 00 00, 80 91");
+}
+
 TEST(ArcnetChip, RevisionBReadsBack80) {
   Network network;
   EXPECT_EQ(network.chip({{"revision", "b"}}).ask("02 05 C0 01 05"), "80");
@@ -162,6 +171,16 @@ TEST(ArcnetChip, TheInterruptIsALevelWithAMessageForEachEdge) {
     chip.ask(row[0]);
     EXPECT_EQ(chip.take_edges(), row[1]) << row[0];
   }
+}
+
+TEST(ArcnetChip, Past1024EdgesInOneRequestOnlyTheFinalLevelIsSent) {
+  Network network;
+  Seat& chip = network.chip();
+  std::string request = "04 00 0B B9 80";
+  for (int pair = 0; pair < 1500; ++pair) request += " 00 80";
+  EXPECT_EQ(chip.ask(request), "");
+  ASSERT_EQ(chip.edges.size(), 1025);
+  EXPECT_TRUE(chip.edges.back().second);
 }
 
 // Chips 1 and 2 on a formed ring, where a rotation takes under a millisecond.
