@@ -3,4 +3,8 @@ buses:
   - {name: ring, kind: arcnet}
 devices:
   - {name: peer, model: arcnet, count: 254, bus: ring, properties: {application: echo}}
-  - {name: card, model: arcnet, bus: ring, endpoints: ["host=tcp://127.0.0.1:7300"]}
+  - name: card
+    model: arcnet
+    bus: ring
+    properties: {node_id: 255}  # Keeps this ID free for the driver to write.
+    endpoints: ["host=tcp://127.0.0.1:7300"]

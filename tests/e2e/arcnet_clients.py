@@ -1,0 +1,46 @@
+"""Clients for an ARCNET node's ports. Messages are written as hexadecimal text."""
+from clients import Datagrams
+
+
+def slip(message):
+    return b"\xc0" + message.replace(b"\xdb", b"\xdb\xdd").replace(b"\xc0", b"\xdb\xdc") + b"\xc0"
+
+
+def payload(size):
+    """Every byte value comes up, those that SLIP escapes included."""
+    return bytes((0xC0 + 27 * index) % 256 for index in range(size)).hex(" ").upper()
+
+
+class Port:
+    """Either port, on any kind of endpoint."""
+
+    def __init__(self, farm, node, kind="", port=None):
+        self.client = farm.connect(node, kind, port)
+        self.edges = []
+        self.reconfigurations = 0
+        if not isinstance(self.client, Datagrams):
+            farm.wait(selector=node, kinds=["connection"])
+
+    def send(self, message):
+        data = bytes.fromhex(message)
+        self.client.send(data if isinstance(self.client, Datagrams) else slip(data))
+
+    def receive_any(self):
+        if isinstance(self.client, Datagrams):
+            return self.client.receive().hex(" ").upper()
+        while not (wire := self.client.read_until(b"\xc0")[:-1]):
+            pass
+        return wire.replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb").hex(" ").upper()
+
+    def receive(self):
+        """The next message, setting aside interrupts and notices of reconfiguration."""
+        while (message := self.receive_any())[:2] in ("90", "83"):
+            if message == "83":
+                self.reconfigurations += 1
+            else:
+                self.edges.append(message)
+        return message
+
+    def ask(self, message):
+        self.send(message)
+        return self.receive()
