@@ -8,7 +8,7 @@
 namespace wirefarm::arcnet {
 namespace {
 
-// What a garbled token takes of hurry()'s allowance: it leads to an invitation for every ID.
+// What a garbled token counts for in hurry(): it leads to an invitation for every ID.
 constexpr std::size_t reconfiguration_effort = 256;
 
 }  // namespace
@@ -29,12 +29,12 @@ void Line::run_until(Time end) {
   move_to(end);
 }
 
-bool Line::hurry(std::size_t allowance) {
-  calm_passes_ = effort_ = 0;
+bool Line::hurry(std::size_t max_effort, std::size_t max_passes) {
+  calm_passes_ = effort_ = passes_ = 0;
   while (phase_ != Phase::dead) {
     roster_.review();
     if (phase_ == Phase::answer_invitation && calm_passes_ >= roster_.answering_count()) break;
-    if (effort_ > allowance) return false;
+    if (effort_ > max_effort || passes_ > max_passes) return false;
     step();
   }
   return true;
@@ -242,6 +242,7 @@ void Line::answer_invitation() {
 
 void Line::hand_over(Station& next) {
   holder_ = &next;
+  ++passes_;
   ++calm_passes_;
   if (reconfiguring_for_ && next.search == Search::over) {
     statistics_.reconfiguration_time = *std::exchange(reconfiguring_for_, std::nullopt);

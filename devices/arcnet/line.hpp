@@ -32,8 +32,8 @@ class Line {
   void run_until(Time end);
 
   // Takes steps before they are due, until a whole rotation has brought nothing new. Returns false
-  // if it stopped short, after `allowance` enquiries and broadcasts.
-  bool hurry(std::size_t allowance);
+  // if it stopped short, after so many enquiries and broadcasts, or so many passes of the token.
+  bool hurry(std::size_t max_effort, std::size_t max_passes);
 
   // No step before this time shows in an interrupt or the journal, so those can wait for a look.
   Time next_concern();
@@ -141,9 +141,10 @@ class Line {
   std::optional<Duration> reconfiguring_for_;
   std::string cause_;
 
-  // For hurry(): the token's passes since anything happened, and the allowance used.
+  // For hurry(): the token's passes since anything happened, and what counts towards its limits.
   std::size_t calm_passes_ = 0;
   std::size_t effort_ = 0;
+  std::size_t passes_ = 0;
 };
 
 }  // namespace wirefarm::arcnet

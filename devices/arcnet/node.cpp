@@ -159,7 +159,7 @@ void Node::on_properties_changed(const Values& before) {
   const Values& now = context_.properties();
   const bool restart =
       now.get("node_id") != before.get("node_id") || timing_in(now) != timing_in(before);
-  visit([&] { restart ? start(false) : follow_application(); });
+  segment_->adjust(station_, [&] { restart ? start(false) : follow_application(); });
 }
 
 // A packet that was being refused may have a new destination.

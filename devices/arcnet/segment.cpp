@@ -4,7 +4,7 @@ namespace wirefarm::arcnet {
 namespace {
 
 // Enough for 255 answers to a broadcast, or eight packets that each meet 128 NAKs.
-constexpr std::size_t full_allowance = 1024;
+constexpr std::size_t max_effort = 1024;
 
 // Amid endless traffic, enough for a packet and its answer to get their turns.
 constexpr std::size_t rotations_when_endless = 3;
@@ -20,18 +20,20 @@ void Segment::settle() {
   unsettled_ = false;
   if (is_instant()) {
     const std::size_t few = rotations_when_endless * line_.roster().stations().size();
-    endless_ = !line_.hurry(endless_ ? few : full_allowance);
+    endless_ = !(endless_ ? line_.hurry(few, few) : line_.hurry(max_effort, SIZE_MAX));
   }
   set_timer();
 }
 
 void Segment::attach(Station& station, bool announced) {
   line().attach(station, announced);
+  endless_ = false;
   settle_soon();
 }
 
 void Segment::detach(Station& station) {
   line().detach(station);
+  endless_ = false;
   settle_soon();
 }
 
@@ -42,7 +44,6 @@ void Segment::on_timer() {
 }
 
 void Segment::settle_soon() {
-  endless_ = false;
   if (!std::exchange(unsettled_, true)) context_.start_timer(timer_, {});
 }
 

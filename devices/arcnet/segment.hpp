@@ -20,13 +20,16 @@ class Segment {
   // Lets `work` use a station's chip. No time passes on the line until it returns.
   template <class Work>
   void visit(Station& station, Work&& work) {
-    line().show(station);
-    work();
-    if (line_.update(station)) endless_ = false;
+    touch(station, work);
     settle();
   }
 
-  // These settle after the present event, so that many stations make one reconfiguration.
+  // These settle after the present event, so that changes to many stations take effect together.
+  template <class Work>
+  void adjust(Station& station, Work&& work) {
+    touch(station, work);
+    settle_soon();
+  }
   void attach(Station& station, bool announced);
   void detach(Station& station);
 
@@ -34,6 +37,13 @@ class Segment {
   bool is_instant() const { return !context_.keeps_delays(); }
 
  private:
+  template <class Work>
+  void touch(Station& station, Work&& work) {
+    line().show(station);
+    work();
+    if (line_.update(station)) endless_ = false;
+  }
+
   void settle_soon();
   void set_timer();
 

@@ -277,6 +277,14 @@ TEST(ArcnetMismatch, TheOddNodeGetsOneFindingAndDisturbsTheRing) {
   }
 }
 
+TEST_F(ArcnetFour, ChangingEveryNodesRateAtOnceIsNoMismatch) {
+  const auto nodes = {&gateway, &echo, &sink, &full};
+  for (Seat* node : nodes) node->change({{"bit_rate", "156250"}});
+  network.advance(2s);
+  for (Seat* node : nodes) EXPECT_EQ(node->findings(), "");
+  EXPECT_EQ(network.bus.get("rotation_time"), "1.8112");
+}
+
 TEST(ArcnetDriver, ALoneNodeIsNotOnTheRing) {
   for (const bool keeps_delays : {true, false}) {
     Network network(keeps_delays);
@@ -341,8 +349,10 @@ TEST(ArcnetInstant, TwoEchoNodesSlowToTheRealPaceAndOthersStillGetAnswers) {
   EXPECT_EQ(network.bus.traced.size(), 1024);
   network.advance(1s);
   EXPECT_NEAR(static_cast<double>(network.bus.traced.size()), 1024 + 790, 10);
+  network.bus.traced.clear();
   gateway.tell(Seat::packets, "01 02 BB");
   EXPECT_EQ(gateway.heard(), "82 00, 81 02 01 BB");
+  EXPECT_LT(network.bus.traced.size(), 10);
 }
 
 TEST(ArcnetInstant, EndlessReconfigurationSlowsToTheRealPaceAndEndsAtOnce) {
