@@ -90,7 +90,7 @@ void Node::serve_request(const Frame& frame) {
 Bytes Node::carry_out(const Request& request) {
   Chip& chip = station_.chip;
   Bytes reply{message::reply};
-  request_.emplace();
+  request_ = RequestInHand{};
   for (const Operation& operation : request.operations) {
     if (operation.kind == Operation::Kind::reset) chip.hardware_reset();
     if (operation.kind == Operation::Kind::read) {
