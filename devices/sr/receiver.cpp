@@ -72,7 +72,7 @@ void Receiver::on_frame(PortId /*port*/, const Frame& frame) {
     context_.report("sr.unfinished_frame", concat(quote(as_text(frame.bytes)), " has no CR"));
     return;
   }
-  if (frame.interrupted_after && *frame.interrupted_after < answer_limit) {
+  if (frame.interrupted_after && *frame.interrupted_after < required_wait()) {
     const auto waited = std::chrono::floor<std::chrono::milliseconds>(*frame.interrupted_after);
     context_.report("sr.sent_before_answer",
                     concat(quote(as_text(frame.bytes)), " came ", waited.count(),
@@ -106,6 +106,11 @@ void Receiver::skip_noise(ByteView noise) {
   if (text.find_first_not_of('\n') == std::string_view::npos) return;
   if (!line_reported_) context_.report("sr.stray_bytes", concat(quote(text), " is in no frame"));
   line_reported_ = !text.ends_with('\r');
+}
+
+// The host has to wait for the answer, but not for what is still on the line behind it.
+Duration Receiver::required_wait() const {
+  return trailed_ && context_.keeps_delays() ? std::min(answer_time_, answer_limit) : answer_limit;
 }
 
 // The frame is judged first, because the host is at fault even if nobody listens.
@@ -211,6 +216,7 @@ Duration Receiver::answer(std::string_view body, const std::optional<Peer>& to) 
     send(other->report(context_.properties()), {.after = after});
   }
   send(body, {to, after});
+  answer_time_ = after + LineSettings{}.byte_time() * static_cast<int>(body.size() + 2);
   return after;
 }
 
@@ -222,13 +228,15 @@ void Receiver::push_changes(const Values& before, Duration after, const Command*
     if (command.shares_tuner && !now.boolean(command.zone->property("power"))) continue;
     if (&command != answered && is_news(command, before, now)) {
       send(command.report(now), {.after = after});
+      trailed_ = true;
     }
   }
 }
 
 void Receiver::send(std::string_view body, const Delivery& delivery) {
-  const std::string_view ending = context_.fault("crlf") != nullptr ? "\r\n" : "\r";
-  context_.send(serial, to_bytes(concat('@', body, ending)), delivery);
+  const bool crlf = context_.fault("crlf") != nullptr;
+  context_.send(serial, to_bytes(concat('@', body, crlf ? "\r\n" : "\r")), delivery);
+  trailed_ = crlf;
 }
 
 }  // namespace wirefarm::sr

@@ -26,6 +26,7 @@ class Receiver final : public Device {
 
  private:
   void skip_noise(ByteView noise);
+  Duration required_wait() const;
   void handle(const Frame& frame);
   void answer_request(const Command& command, const Peer& asker);
   void obey(const Order& order, const Peer& asker);
@@ -41,6 +42,8 @@ class Receiver final : public Device {
   Context& context_;
   std::array<Time, zones.size()> sleep_ends_{};
   Time deaf_until_{};
+  Duration answer_time_{};      // The least that the last answer took to reach its CR.
+  bool trailed_ = false;        // A push or an LF followed that CR.
   bool line_reported_ = false;  // The noise now arriving already has its finding.
 };
 

@@ -42,6 +42,21 @@ TEST(SrTransactions, AFrameBeforeTheAnswerIsAnsweredAndIsAFindingUnder500ms) {
   EXPECT_EQ(amp.findings(), "");
 }
 
+// The answer "@SRC:2H" CR is complete after 10 ms and eight bytes at 9600 baud: 18.3 ms.
+TEST(SrTransactions, TheHostNeedNotWaitForAPushOrAnLfBehindTheAnswer) {
+  const auto findings = [](const char* feedback, bool crlf, Duration waited) {
+    Amp amp({{"feedback", feedback}}, true);
+    if (crlf) amp.rig.inject("crlf");
+    amp.ask("@SRC:H\r");
+    amp.rig.receive(0, Frame{.bytes = as_bytes("@PWR:?\r"), .interrupted_after = waited});
+    return amp.findings();
+  };
+  EXPECT_EQ(findings("15", false, 19ms), "");
+  EXPECT_EQ(findings("0", true, 19ms), "");
+  EXPECT_EQ(findings("15", false, 18ms), "sr.sent_before_answer");
+  EXPECT_EQ(findings("0", false, 19ms), "sr.sent_before_answer");
+}
+
 // Each frame that the wire input causes, with who hears it and after how long.
 std::string deliveries(Amp& amp, std::string_view wire) {
   const Peer asker{.endpoint = 7};
