@@ -14,14 +14,12 @@ inline constexpr const char* wrong_permission_code = "ip71x.wrong_permission_cod
 inline constexpr const char* unusable_address = "ip71x.unusable_address";
 inline constexpr const char* reserved_mode = "ip71x.reserved_mode";
 inline constexpr const char* bad_name = "ip71x.bad_name";
-inline constexpr const char* no_master = "ip71x.no_master";
 inline constexpr const char* read_too_long = "ip71x.read_too_long";
 inline constexpr const char* read_past_end = "ip71x.read_past_end";
 inline constexpr const char* write_past_end = "ip71x.write_past_end";
 inline constexpr const char* write_without_erase = "ip71x.write_without_erase";
 inline constexpr const char* erase_off_sector = "ip71x.erase_off_sector";
 inline constexpr const char* bad_spi_transaction = "ip71x.bad_spi_transaction";
-inline constexpr const char* spi_overflow = "ip71x.spi_overflow";
 inline constexpr const char* i2c_mode = "ip71x.i2c_mode";
 
 }  // namespace wirefarm::ip71x::finding

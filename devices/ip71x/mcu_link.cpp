@@ -9,6 +9,7 @@
 namespace wirefarm::ip71x {
 namespace {
 
+constexpr std::size_t max_unread = 16;
 constexpr std::uint8_t transparent_type = 0x00;
 constexpr std::uint8_t idle_miso = 0x00;
 constexpr std::uint8_t reading_mosi = 0xFF;
@@ -65,8 +66,8 @@ void McuLink::send(Outgoing outgoing) {
       }
       break;
     case Interface::spi:
-      if (full()) {
-        context_.report(finding::spi_overflow, concat("dropped ", to_hex(packet)));
+      if (unread_.size() == max_unread) {
+        context_.note("spi_overflow", concat("dropped ", to_hex(packet)));
       } else {
         unread_.push_back(std::move(outgoing));
       }

@@ -10,8 +10,6 @@ namespace wirefarm::ip71x {
 
 class McuLink {
  public:
-  static constexpr std::size_t max_unread = 16;
-
   explicit McuLink(Context& context) : context_(context) {}
 
   Interface interface() const;
@@ -27,9 +25,8 @@ class McuLink {
     std::optional<std::uint16_t> next_mode;  // Takes effect once the MCU has the packet.
   };
 
-  // A packet that finds the SPI queue full is dropped, with a finding.
+  // A packet that finds the SPI queue full is dropped, with an event.
   void send(Outgoing outgoing);
-  bool full() const { return unread_.size() == max_unread; }
 
  private:
   std::vector<Bytes> transact(const Frame& frame);

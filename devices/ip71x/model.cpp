@@ -112,7 +112,6 @@ std::vector<FindingSpec> findings() {
       {finding::unusable_address, "A module or a master has a unicast address and a non-zero port"},
       {finding::reserved_mode, "B11 to B8 of a new mode are 0001 (I2C), 0010 (SPI) or 0100 (UART)"},
       {finding::bad_name, "A name has encoding 01 and an even number of bytes, or encoding 02"},
-      {finding::no_master, "The MCU can send only while there is a master; sync keeps one alive"},
       {finding::read_too_long, "An EEPROM read asks for at most the 134 bytes that a reply holds"},
       {finding::read_past_end, "An EEPROM read stays within 0x0000 to 0x17FF"},
       {finding::write_past_end, "An EEPROM write stays within 0x0000 to 0x17FF"},
@@ -120,8 +119,6 @@ std::vector<FindingSpec> findings() {
       {finding::erase_off_sector, "An erase names a multiple of 0x0200, up to 0x1600"},
       {finding::bad_spi_transaction,
        "A chip select carries FF alone, or 00 and then FF until the packet is out, or one packet"},
-      {finding::spi_overflow,
-       concat("At most ", McuLink::max_unread, " packets wait for the MCU to read them over SPI")},
       {finding::i2c_mode, "In I2C mode the MCU uses neither the UART nor SPI"},
   };
 }

@@ -44,8 +44,7 @@ void Module::on_frame(PortId port, const Frame& frame) {
 void Module::on_properties_changed(const Values& before) {
   forget_idle_master(before);  // A longer time-out does not bring a master back.
   mcu_.on_mode_changed();
-  // An overflow here would be no frame's fault, so it gets no finding.
-  if (link_up() != before.boolean("link_up") && !mcu_.full()) {
+  if (link_up() != before.boolean("link_up")) {
     mcu_.send({make_system_packet(Subclass::link, Bytes{link_up()})});
   }
 }
@@ -225,9 +224,10 @@ void Module::forget_idle_master(const Values& properties) {
   if (timeout != Duration::zero() && context_.now() - master_heard_ >= timeout) master_.reset();
 }
 
-// Whether the MCU's packet has a way out. A pulled cable is nobody's mistake, so it is no finding.
+// Whether the MCU's packet has a way out. The MCU is not told when a master is gone, so it is
+// not to blame.
 bool Module::check_master() {
-  if (link_up() && !master_) context_.report(finding::no_master, "the MCU's packet was dropped");
+  if (link_up() && !master_) context_.note("no_master", "the MCU's packet was dropped");
   return link_up() && master_;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <numeric>
+#include <utility>
 
 #include "devices/core/slip.hpp"
 #include "devices/core/text.hpp"
@@ -58,6 +59,8 @@ class Bench {
       parts.push_back(concat(sent.port == lan ? "lan " : "mcu ", to_hex(sent.bytes)));
       if (sent.port == lan) last_addressee = sent.delivery.to;
     }
+    for (const std::string& event : std::exchange(rig.events, {}))
+      parts.push_back("event " + event);
     for (const std::string& finding : rig.take_findings()) parts.push_back(finding);
     return join(parts);
   }

@@ -282,7 +282,7 @@ TEST(Ip71xEeprom, AFailedMemoryGivesTheFailureStatus) {
 
 TEST(Ip71xMaster, IsTheLastSenderAndIsAnnouncedBeforeItsPacket) {
   Bench bench;
-  EXPECT_EQ(bench.uart(data), "ip71x.no_master");
+  EXPECT_EQ(bench.uart(data), "event no_master");
   EXPECT_EQ(bench.datagram(data), new_master + ", mcu " + data);
   EXPECT_EQ(bench.datagram("02 F3 F5"), "mcu 02 F3 F5");
   EXPECT_EQ(bench.datagram(sync, other_computer), "mcu 09 FF DE 7F 00 00 0D 41 9C 4F, lan " + sync);
@@ -290,7 +290,7 @@ TEST(Ip71xMaster, IsTheLastSenderAndIsAnnouncedBeforeItsPacket) {
   EXPECT_EQ(bench.uart(data), "lan " + data);
   EXPECT_EQ(bench.last_addressee, other_computer);
   bench.rig.power_cycle();
-  EXPECT_EQ(bench.uart(data), "ip71x.no_master");
+  EXPECT_EQ(bench.uart(data), "event no_master");
 }
 
 TEST(Ip71xMaster, OneWithoutIpv4IsAnnouncedAsZeros) {
@@ -326,13 +326,13 @@ TEST(Ip71xMaster, IsForgottenAfterTheIdleTimeoutUnlessItSyncs) {
   EXPECT_TRUE(bench.rig.idle());
   bench.rig.advance(1ns);
   bench.rig.change({{"idle_timeout", "0"}});
-  EXPECT_EQ(bench.uart(data), "ip71x.no_master");
+  EXPECT_EQ(bench.uart(data), "event no_master");
   EXPECT_EQ(bench.datagram(sync), new_master + ", lan " + sync);
 }
 
 TEST(Ip71xMaster, GetsDebugDataWhichFailsWithoutOne) {
   Bench bench;
-  EXPECT_EQ(bench.uart("05 FF EC AB CD 68"), "mcu 04 FF EC 01 F0, ip71x.no_master");
+  EXPECT_EQ(bench.uart("05 FF EC AB CD 68"), "mcu 04 FF EC 01 F0, event no_master");
   bench.connect();
   EXPECT_EQ(bench.uart("05 FF EC AB CD 68"), "lan 05 FF EC AB CD 68, mcu 04 FF EC 00 EF");
 }
@@ -414,7 +414,7 @@ TEST(Ip71xSpi, ABadTransactionIsClockedButLosesNothing) {
 TEST(Ip71xSpi, AFullQueueDropsTheNewest) {
   Bench bench(spi_mode);
   for (int sent = 0; sent < 15; ++sent) EXPECT_EQ(bench.datagram(data), "");
-  EXPECT_EQ(bench.datagram(data), "ip71x.spi_overflow");
+  EXPECT_EQ(bench.datagram(data), "event spi_overflow");
   EXPECT_EQ(bench.spi("00" + repeated(0xFF, 10)), "mcu 10 09 FF DE 7F 00 00 0C 40 9C 4D");
 }
 
