@@ -58,7 +58,7 @@ std::vector<Field> make_fields() {
       {ch_config, 0, flag("end_on_stop_char", "`stop_char` ends an element"), 2},
       {ch_config, 0, flag("end_on_pause", "Silence for `pause` ends an element"), 3},
       {ch_config, 0, flag("add_crlf", "CR LF follows each element that is sent"), 4},
-      {ch_config, 0, flag("sms_mode", "DCD chooses between P-NET and data mode"), 5},
+      {ch_config, 0, flag("sms_mode", "Data mode while the modem is off-line"), 5},
       {ch_config, 0, flag("modem_mode", "Dial `phone_number` before sending"), 6},
       {ch_config, 0, flag("handshake", "RTS/CTS flow control"), 7},
       {ch_config, 1,

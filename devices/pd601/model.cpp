@@ -105,7 +105,7 @@ std::vector<FindingSpec> findings() {
       {"pd601.sent_before_answer",
        "Without full duplex, a request must wait for the response to the last one (RegNo. 3)"},
       {"pd601.sent_while_restarting",
-       "After a configuration write, the serial port takes no request until it has restarted"},
+       "Without full duplex, a master that writes the configuration must wait for the restart"},
   };
 }
 

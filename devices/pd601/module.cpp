@@ -1,5 +1,6 @@
 #include "devices/pd601/module.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "devices/core/text.hpp"
@@ -46,15 +47,15 @@ void Module::hear(PortId port, const Frame& frame) {
     return context_.report("pd601.broken_frame", "the message was cut short, too long or corrupt");
   }
   // Only a request that gets a response can be overtaken by the next.
-  const bool overtakes =
-      port == serial_port && std::exchange(responding_, false) && frame.interrupted_after;
+  const bool overtakes = port == serial_port && std::exchange(responding_, false) &&
+                         frame.interrupted_after.value_or(reply_time) < reply_time;
   const bool deaf = port == serial_port && channel_.restarting();
   if (!deaf && relay_.take(port, message)) return;
 
   const Asker asker{port, frame.from, message[0]};
   if (asker.node != channel_.running().node && asker.node != every_node) return;
   if (to_bytes(message) == encode_reply(asker.node, {})) return;  // A spare acknowledgement.
-  if (deaf) return context_.report("pd601.sent_while_restarting", "the request is lost");
+  if (deaf) return lose_request();
   if (port == serial_port && !channel_.running().full_duplex &&
       (overtakes || relay_.owes_answer(port))) {
     context_.report("pd601.sent_before_answer", "an earlier request still awaits its response");
@@ -64,6 +65,16 @@ void Module::hear(PortId port, const Frame& frame) {
   context_.report("pd601.malformed_request", "the instruction is unknown, or its length is wrong");
   // Two bytes may be a stray refusal, and two devices must not refuse each other for ever.
   if (message.size() > 2) asker.answer(channel_, {Status::bad_format});
+}
+
+// A master cannot know of a restart begun from the other port, and with full duplex need not wait.
+void Module::lose_request() {
+  const bool its_own = std::ranges::count(awaiting_restart_, serial_port, &Asker::port) != 0;
+  if (its_own && !channel_.running().full_duplex) {
+    context_.report("pd601.sent_while_restarting", "the request is lost");
+  } else {
+    context_.note("request_lost", "the channel is restarting");
+  }
 }
 
 void Module::serve(const Asker& asker, const Request& request) {

@@ -28,6 +28,7 @@ class Module final : public Device {
 
  private:
   void hear(PortId port, const Frame& frame);
+  void lose_request();
   void serve(const Asker& asker, const Request& request);
   bool admits(const Request& request);
 

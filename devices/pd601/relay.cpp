@@ -5,8 +5,8 @@
 namespace wirefarm::pd601 {
 namespace {
 
-// The wait for an immediate reply or an acknowledgement.
-constexpr Duration reply_time = std::chrono::seconds(1);
+// RegNo. 3, bit 7: the longest that a master waits for a later answer, unless set to wait less.
+constexpr Duration wait_state = std::chrono::seconds(5);
 
 }  // namespace
 
@@ -17,7 +17,7 @@ void Relay::accept(const Asker& asker, ByteView request) {
   }
   if (jobs_.size() == max_waiting) return asker.answer(channel_, {Status::buffer_full});
   asker.put_off(channel_);
-  jobs_.push_back({asker, to_bytes(request)});
+  jobs_.push_back({asker, to_bytes(request), context_.now()});
 }
 
 void Relay::advance() {
@@ -106,7 +106,10 @@ void Relay::await(Stage stage, Duration time) {
 
 bool Relay::owes_answer(PortId port) const {
   const auto first = jobs_.begin() + (stage_ == Stage::awaiting_acknowledgement ? 1 : 0);
-  return std::any_of(first, jobs_.end(), [port](const Job& job) { return job.asker.port == port; });
+  const Duration wait = std::min(wait_state, channel_.running().max_response_time);
+  return std::any_of(first, jobs_.end(), [&](const Job& job) {
+    return job.asker.port == port && context_.now() - job.asked < wait;
+  });
 }
 
 Duration Relay::time_to_send(PortId port, std::size_t size) const {

@@ -10,6 +10,9 @@ namespace wirefarm::pd601 {
 // How many requests may be waiting for a later answer, from the relay and from a restart alike.
 inline constexpr std::size_t max_waiting = 10;
 
+// The wait for an immediate reply or an acknowledgement.
+inline constexpr Duration reply_time = std::chrono::seconds(1);
+
 // Who sent a request, and to which node.
 struct Asker {
   PortId port;
@@ -41,12 +44,14 @@ class Relay {
   void on_timer();
   void reset();
 
+  // Whether a master on this port still has to wait for a later answer.
   bool owes_answer(PortId port) const;
 
  private:
   struct Job {
     Asker asker;
     Bytes request;
+    Time asked;
     Reply reply;
 
     PortId far_port() const { return asker.port == serial_port ? register_port : serial_port; }

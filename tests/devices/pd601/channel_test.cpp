@@ -491,6 +491,19 @@ TEST_F(Pd601Relay, OnlyFullDuplexAllowsARequestBeforeTheLastResponse) {
   }
 }
 
+TEST_F(Pd601Relay, AMasterThatHasTimedOutMaySendAgain) {
+  const Bytes load = hex("01 02 00 17 00 00");
+  pd.rig.change({{"retries", "9"}});
+  pd.ask(request, serial);
+  pd.rig.advance(5s - 1ns);
+  pd.rig.receive(serial, Frame{.bytes = load});
+  EXPECT_EQ(pd.findings(), "pd601.sent_before_answer");
+  pd.rig.advance(1ns);
+  pd.rig.receive(serial, Frame{.bytes = load});
+  pd.rig.receive(serial, Frame{.bytes = load, .interrupted_after = 1s});
+  EXPECT_EQ(pd.findings(), "");
+}
+
 TEST_F(Pd601Relay, WithAcknowledgeALaterAnswerIsRepeatedUntilAcknowledged) {
   pd.rig.change({{"acknowledge", true}, {"retries", "5"}});
   pd.ask(request, serial);

@@ -223,9 +223,19 @@ TEST(Pd601Restart, WithFullDuplexOnlyTheLaterAnswerComes) {
   pd.enable_writes();
   EXPECT_EQ(pd.ask("01 01 00 19 01 04", Bench::serial), "");
   EXPECT_EQ(pd.ask("01 02 00 17 00 00", Bench::serial), "");
-  EXPECT_EQ(pd.findings(), "pd601.sent_while_restarting");
+  EXPECT_EQ(pd.findings(), "");
   EXPECT_EQ(pd.wait(2s, Bench::serial), "01 00");
   EXPECT_EQ(pd.get("mode"), "data");
+}
+
+TEST(Pd601Restart, ALostRequestIsAFindingOnlyOnThePortThatBeganTheRestart) {
+  for (const PortId writer : {Bench::serial, Bench::registers}) {
+    Bench pd({{"functions", "pnet"}}, true);
+    EXPECT_EQ(pd.ask("01 01 00 04 01 02", writer), "01 06");
+    EXPECT_EQ(pd.ask("01 02 00 17 00 00", Bench::serial), "");
+    EXPECT_EQ(pd.findings(), writer == Bench::serial ? "pd601.sent_while_restarting" : "");
+    EXPECT_EQ(join(pd.rig.events), writer == Bench::serial ? "" : "request_lost");
+  }
 }
 
 TEST(Pd601Restart, TheEleventhWaitingWriteIsRefused) {
