@@ -28,11 +28,13 @@ void Acceptor::listen() {
     if (families_ == Families::both && endpoint.address().is_v6()) {
       socket_.set_option(boost::asio::ip::v6_only(false));
     }
-    // Clients inherit these options.
-    socket_.set_option(tcp::acceptor::reuse_address(true));
+    // With this option, the kernel's search for a free port slows to a crawl after a few thousand.
+    socket_.set_option(tcp::acceptor::reuse_address(address_.port != 0));
+    // Clients inherit these.
     socket_.set_option(tcp::no_delay(true));
     socket_.set_option(tcp::acceptor::send_buffer_size(send_buffer_size));
     socket_.bind(endpoint);
+    socket_.set_option(tcp::acceptor::reuse_address(true));
     socket_.listen();
     address_.port = socket_.local_endpoint().port();
   } catch (const boost::system::system_error& error) {
