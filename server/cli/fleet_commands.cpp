@@ -83,6 +83,18 @@ std::vector<Argument> definition_arguments(Argument kind, const std::vector<Argu
   return arguments;
 }
 
+// For the calls that take one name. A plain name is left for the server to judge.
+std::vector<std::string> names_of(Servers& servers, const std::string& selector) {
+  if (selector.empty() || Selector(selector).only_name()) return {selector};
+  v1::ListDevicesRequest request;
+  request.set_selector(selector);
+  const auto response = servers.call<v1::ListDevicesResponse>(request);
+  if (response.devices().empty()) throw Error("no device matches " + quote(selector));
+  std::vector<std::string> names;
+  for (const v1::DeviceStatus& device : response.devices()) names.push_back(device.name());
+  return names;
+}
+
 int status(const Invocation& invocation) {
   Servers servers(invocation);
   bool healthy = true;
@@ -164,11 +176,17 @@ int list_endpoints(const Invocation& invocation) {
 }
 
 int add_endpoint(const Invocation& invocation) {
-  v1::CreateEndpointRequest request;
-  request.set_owner(invocation.get("OWNER"));
-  request.set_endpoint(invocation.get("ENDPOINT"));
-  const auto response = Servers(invocation).call_one<v1::CreateEndpointResponse>(request);
-  return print_if_json(invocation, response) ? 0 : print_endpoints(std::array{response.endpoint()});
+  Servers servers(invocation);
+  std::vector<v1::Endpoint> added;
+  for (const std::string& owner : names_of(servers, invocation.get("OWNER"))) {
+    v1::CreateEndpointRequest request;
+    request.set_owner(owner);
+    request.set_endpoint(invocation.get("ENDPOINT"));
+    const auto response = servers.call_one<v1::CreateEndpointResponse>(request);
+    print_if_json(invocation, response);
+    added.push_back(response.endpoint());
+  }
+  return invocation.has("--json") ? 0 : print_endpoints(added);
 }
 
 int remove_endpoint(const Invocation& invocation) {
@@ -248,7 +266,7 @@ std::vector<Command> fleet_commands() {
       {"endpoint ls", "List endpoints", {selector_argument()}, {"endpoint ls amp"}, list_endpoints},
       {"endpoint add",
        "Add an endpoint",
-       {required("OWNER", "A device or bus"), required("ENDPOINT", "[PORT=]URL")},
+       {required("OWNER", "A device, bus, glob or labels"), required("ENDPOINT", "[PORT=]URL")},
        {"endpoint add amp tcp://127.0.0.1:0", "endpoint add module-1 mcu=pty"},
        add_endpoint},
       {"endpoint rm",

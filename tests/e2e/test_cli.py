@@ -179,3 +179,11 @@ def test_do_send_and_power(serve):
     for state, shown in ("off", "off"), ("on", "on"), ("cycle", "on"):
         farm.cli("power", state, "room=lab")
         assert [row[2] for row in rows(farm.cli("ls", "amp-*"))[1:]] == [shown] * 2
+
+
+def test_endpoint_add_takes_a_selector(serve):
+    farm = serve({"devices": [{"name": "amp", "model": "sr", "count": 2, "timing": "instant"}]})
+    farm.cli("endpoint", "add", "amp-*", "tcp")
+    for name in ("amp-1", "amp-2"):
+        assert farm.connect(name).ask(b"@PWR:?\r") == b"@PWR:2\r"
+    assert "no device matches" in farm.cli("endpoint", "add", "room=none", "tcp", code=1).stderr
