@@ -19,8 +19,9 @@ namespace pb = google::protobuf;
 using Field = pb::FieldDescriptor;
 using Kind = YamlNode::Kind;
 
-constexpr std::size_t max_file_size = std::size_t{16} << 20;
-constexpr std::size_t max_text_size = 4 * max_file_size;
+// yaml-cpp can take a hundred times a file's size before it gives us a single value to count.
+constexpr std::size_t max_file_size = std::size_t{4} << 20;
+constexpr std::size_t max_text_size = std::size_t{64} << 20;
 constexpr int max_depth = 32;
 
 const Field& resolve_field(const pb::Descriptor& type, std::string_view key) {
@@ -234,7 +235,7 @@ class Reader {
     text_size_ += node.text.size();
     if (depth > max_depth)
       throw Error(concat("this is nested more than the limit of ", max_depth, " deep"));
-    if (++visited_ > YamlTree::max_nodes || text_size_ > 2 * max_text_size)
+    if (++visited_ > YamlTree::max_nodes || text_size_ > max_text_size)
       throw YamlTree::too_large(line_);
   }
 

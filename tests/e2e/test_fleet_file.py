@@ -141,7 +141,7 @@ def laughs():
 
 
 @pytest.mark.parametrize("make, cause", [
-    (lambda: "#" * (16 << 20) + "\n", "larger than the limit of 16 MiB"),
+    (lambda: "#" * (4 << 20) + "\n", "larger than the limit of 4 MiB"),
     (lambda: "devices: " + "[" * 10_000, "nested"),
     (lambda: AMP + "    properties: &loop {again: *loop}", "nested"),
     (lambda: "devices: [&loop {<<: *loop}]", "nested"),
