@@ -18,3 +18,10 @@ wirefarm_tests(server)
 
 add_executable(load bench/load.cpp)
 target_link_libraries(load PRIVATE wirefarm_devices)
+
+if(CMAKE_CXX_FLAGS_RELEASE MATCHES "fuzzer-no-link")
+  wirefarm_sources(sources fuzz)
+  add_executable(fuzz ${sources} devices/rig.cpp)
+  target_link_libraries(fuzz PRIVATE wirefarm_server)
+  target_link_options(fuzz PRIVATE -fsanitize=fuzzer)
+endif()

@@ -148,6 +148,8 @@ void print_result(std::vector<Duration>& trips, Duration time) {
             << ", \"p99\": " << microseconds_at(99) << "}\n";
 }
 
+constexpr Duration stagger = std::chrono::milliseconds(24);
+
 // The first quarter of the time is a warm-up.
 void ask(Duration time, std::size_t reply_size, const std::vector<Bytes>& requests) {
   Poller poller;
@@ -159,7 +161,11 @@ void ask(Duration time, std::size_t reply_size, const std::vector<Bytes>& reques
   std::vector<Duration> trips;
   trips.reserve(std::size_t{1} << 22);
   const Clock::time_point start = Clock::now() + time / 4;
-  for (Client& client : clients) client.ask(requests);
+  // Real gateways do not all ask in the same instant.
+  for (Client& client : clients) {
+    client.ask(requests);
+    for (const auto next = Clock::now() + stagger / clients.size(); Clock::now() < next;) continue;
+  }
   for (std::array<char, 1024> buffer{}; Clock::now() < start + time;) {
     for (const epoll_event& event : poller.wait(100)) {
       Client& client = clients[event.data.u64];

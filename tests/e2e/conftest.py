@@ -21,3 +21,12 @@ def serve(tmp_path):
     for farm in farms:
         assert farm.exit_code in (0, -9), farm.log()
         assert "internal error" not in farm.log()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--soak", action="store_true", help="run the reliability tests at full length")
+
+
+@pytest.fixture
+def soak(request):
+    return request.config.getoption("--soak")

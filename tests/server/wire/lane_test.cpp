@@ -13,7 +13,7 @@ class LaneTest : public testing::Test, public Lane::Receiver {
  protected:
   void push(std::string_view text, Duration byte_time = 10ms, Time earliest = 0s,
             Parcel::Order order = {}) {
-    ASSERT_TRUE(lane.push({{}, to_bytes(text), earliest, 0s, byte_time, order}));
+    ASSERT_TRUE(lane.push({{}, to_bytes(text), earliest, 0s, byte_time, {}, order}));
   }
 
   std::string by(Time time) {

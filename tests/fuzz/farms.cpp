@@ -1,0 +1,92 @@
+// Targets that need a farm: buses with their members, and the two kinds of file. None opens a socket.
+#include "devices/core/named.hpp"
+#include "devices/registry.hpp"
+#include "server/files/document.hpp"
+#include "server/fleet/lifecycle.hpp"
+#include "server/fleet/plan.hpp"
+#include "server/scenario/steps.hpp"
+#include "tests/fuzz/targets.hpp"
+
+namespace wirefarm::fuzz {
+namespace {
+
+struct Running {
+  explicit Running(const std::string& yaml) {
+    loop.set_clock_rate(0);
+    v1::Fleet fleet;
+    const Document document("fleet", yaml, fleet);
+    start_farm(farm, plan_fleet(fleet, Origin::file));
+  }
+
+  Loop loop;
+  Farm farm{loop, {.journal_size = 65536}};
+};
+
+std::string fleet_on(const Model& kind, std::string_view timing) {
+  const std::string model = kind.bus->member_models.empty() ? "webchip" : kind.bus->member_models[0];
+  const std::string first = model == "webchip" ? "{device_id: 99800000000001D8}" : "{}";
+  const std::string others = model == "arcnet" ? "{application: echo}" : "{}";
+  return concat("buses: [{name: bus, kind: ", kind.name, ", timing: ", timing, "}]\n",
+                "devices: [{name: a, bus: bus, model: ", model, ", properties: ", first, "},",
+                "{name: b, bus: bus, count: 2, model: ", model, ", properties: ", others, "}]");
+}
+
+// Under the manual clock, running the due timers by hand is an advance.
+void pass_time(Loop& loop, Duration time) {
+  for (const Time goal = loop.now() + time; loop.clock().step(goal);) loop.settle();
+}
+
+}  // namespace
+
+void bus_target(const Model& kind, ByteView bytes) {
+  static Running real(fleet_on(kind, "real"));
+  static Running instant(fleet_on(kind, "instant"));
+  FuzzedDataProvider input(bytes.data(), bytes.size());
+  Farm& farm = (input.ConsumeBool() ? real : instant).farm;
+  farm.reset(0, true, false);
+  const std::vector<Unit*> members = farm.select({}, Farm::Kind::device);
+  while (input.remaining_bytes() > 0) {
+    Unit& member = *pick(members, input);
+    const auto choice = input.ConsumeIntegralInRange(0, 7);
+    if (choice == 7) {
+      member.powered() ? member.power_off() : member.power_on();
+    } else if (choice >= 5) {
+      pass_time(farm.loop(), std::chrono::microseconds(1 << input.ConsumeIntegralInRange(0, 20)));
+    } else {
+      Unit& unit = kind.bus->takes_endpoints ? *member.bus() : member;
+      const auto port = input.ConsumeIntegralInRange<PortId>(0, unit.model().ports.size() - 1);
+      unit.inject(port, Direction::to_device, wire_bytes(member.model(), input));
+    }
+    farm.loop().settle();
+  }
+  farm.loop().poll();
+}
+
+void fleet_target(ByteView input) {
+  static Running empty("{}");
+  try {
+    v1::Fleet fleet;
+    const Document document("fleet", std::string(as_text(input)), fleet);
+    // Large counts are only slow.
+    for (v1::Device& device : *fleet.mutable_devices()) {
+      if (device.count() > 70) device.set_count(70);
+    }
+    document.check([&] { const Change planned(empty.farm, plan_fleet(fleet, Origin::file)); });
+  } catch (const Error&) {
+    return;
+  }
+}
+
+void scenario_target(ByteView input) {
+  static Running running("devices: [{name: amp, model: sr}, {name: module, model: ip71x}, {name: rack, model: sr, count: 3}]");
+  try {
+    v1::Scenario scenario;
+    const Document document("scenario", std::string(as_text(input)), scenario);
+    document.check([&] { check_scenario(running.farm, scenario); });
+    for (const v1::Step& step : scenario.steps()) title(step);
+  } catch (const Error&) {
+    return;
+  }
+}
+
+}  // namespace wirefarm::fuzz

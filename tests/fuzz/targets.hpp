@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+
+#include <fuzzer/FuzzedDataProvider.h>
+
+#include "devices/core/model.hpp"
+
+namespace wirefarm::fuzz {
+
+void model_target(const Model& model, ByteView input);
+void bus_target(const Model& kind, ByteView input);
+void telnet_target(ByteView input);
+void fleet_target(ByteView input);
+void scenario_target(ByteView input);
+
+// Bytes for a port. Often they get a right checksum, which a fuzzer would seldom find.
+Bytes wire_bytes(const Model& model, FuzzedDataProvider& input);
+
+template <class Range>
+const auto& pick(const Range& range, FuzzedDataProvider& input) {
+  return *std::next(range.begin(), input.ConsumeIntegralInRange<std::ptrdiff_t>(0, range.end() - range.begin() - 1));
+}
+
+}  // namespace wirefarm::fuzz
