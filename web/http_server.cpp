@@ -33,6 +33,8 @@ class HttpServer::Listener {
     try {
       const auto endpoint = to_endpoint<tcp::endpoint>(address);
       open_for(acceptor_, endpoint);
+      // As for gRPC, [::] takes IPv4 clients too.
+      if (endpoint.address().is_v6()) acceptor_.set_option(asio::ip::v6_only(false));
       acceptor_.set_option(tcp::acceptor::reuse_address(true));
       acceptor_.set_option(tcp::no_delay(true));
       acceptor_.bind(endpoint);
