@@ -148,7 +148,12 @@ def test_host_port_reaches_registers_ram_and_interrupt(formed, kind):
     assert card.ask("02 02 40 02 03 00 04 04 08 00 " + payload(2048)) == "80"
     assert farm.memory("card", "ram") == bytes.fromhex(payload(2048))
     assert card.ask("02 02 C0 02 03 00 03 04 08 00") == "80 " + payload(2048)
-    assert card.ask("04 00 17 70" + " 00 80" * 3000 + " 01 00") == "80 95"
+
+
+def test_a_request_with_6000_edges_of_the_interrupt_still_gets_its_reply(formed):
+    card = Port(formed(fleet(node("card", endpoints=["host=" + TCP]))), "card")
+    assert card.ask("04 00 17 70" + " 80 00" * 3000 + " 01 00") == "80 91"
+    assert card.edges == ["90 01", "90 00"] * 512
 
 
 def test_tshark_decodes_a_captured_who_is_and_i_am(formed, tmp_path):
