@@ -10,12 +10,12 @@ const Bytes table_25 =
 const Bytes discovered =
     hex("1B 01 1B 01 00 00 00 01 99 80 00 00 00 00 01 D8 20 10 00 00 1B 17 4D A7");
 
-int count_of(const Bench& chip, std::string_view event) {
+int count_of(const ChipRig& chip, std::string_view event) {
   return static_cast<int>(std::ranges::count(chip.events, event));
 }
 
 TEST(WebchipDiscovery, Table25IsAnsweredForZeroAndForTheSuperIdUntilTheChipIsAddressed) {
-  Bench chip;
+  ChipRig chip;
   EXPECT_EQ(chip.exchange(table_25), discovered);
   EXPECT_EQ(
       chip.exchange(hex("1B 01 1B 01 00 00 00 01 FF FF FF FF FF FF FF FF 00 10 00 00 1B 17 5C EE")),
@@ -28,7 +28,7 @@ TEST(WebchipDiscovery, Table25IsAnsweredForZeroAndForTheSuperIdUntilTheChipIsAdd
 }
 
 TEST(WebchipDiscovery, DelayVariesWithin500Milliseconds) {
-  Bench chip({}, true);
+  ChipRig chip({}, true);
   std::set<Duration> delays;
   for (int round = 0; round < 50; ++round) {
     ASSERT_EQ(chip.exchange(table_25), Bytes{});
@@ -44,7 +44,7 @@ TEST(WebchipDiscovery, DelayVariesWithin500Milliseconds) {
 TEST(WebchipDiscovery, ChipThatHearsAnotherKeepsQuietUntilTheNextRound) {
   for (const Bytes& heard :
        {frame_to("99 80 00 00 00 00 02 8B", "20 10 00 00"), hex("55"), Bytes{}}) {
-    Bench chip({}, true);
+    ChipRig chip({}, true);
     chip.receive(0, table_25);
     chip.receive(0, heard);
     chip.busy_bus = heard.empty();
@@ -58,7 +58,7 @@ TEST(WebchipDiscovery, ChipThatHearsAnotherKeepsQuietUntilTheNextRound) {
 }
 
 TEST(WebchipConnection, CommandBeforeContOrAfterDicnFails) {
-  Bench chip;
+  ChipRig chip;
   EXPECT_EQ(chip.ask("00", "setpoint"), "20 40 setpoint:");
   EXPECT_EQ(chip.ask("1F"), "20 1F : 40 40");
   EXPECT_EQ(chip.ask("00", "setpoint"), "20 00 setpoint: 00 C8");
@@ -68,13 +68,13 @@ TEST(WebchipConnection, CommandBeforeContOrAfterDicnFails) {
 }
 
 TEST(WebchipConnection, AnotherServerCannotUseIt) {
-  Bench chip;
+  ChipRig chip;
   chip.connect();
   EXPECT_EQ(reply_in(chip.exchange(framed(hex("00 00 00 02" + first_id + "01 04 00")))), "21 44 :");
 }
 
 TEST(WebchipConnection, PasswordCountsOnlyWithSecurityOn) {
-  Bench chip({{"password", "Open"s}});
+  ChipRig chip({{"password", "Open"s}});
   EXPECT_EQ(chip.ask("1F", "", ascii("wrong")), "20 1F : 40 40");
   chip.change({{"security", true}});
   EXPECT_EQ(chip.ask("1F", "", ascii("Open")), "20 1F : 40 40");
@@ -85,7 +85,7 @@ TEST(WebchipConnection, PasswordCountsOnlyWithSecurityOn) {
 }
 
 TEST(WebchipConnection, ResetIsAnsweredAndThenForgetsEverything) {
-  Bench chip;
+  ChipRig chip;
   chip.connect();
   chip.ask("03", "alarm");
   chip.act("raise_event", {{"name", "alarm"s}});
@@ -97,7 +97,7 @@ TEST(WebchipConnection, ResetIsAnsweredAndThenForgetsEverything) {
 const std::string call = "01" + ascii("calibrate") + "00 00 05";
 
 TEST(WebchipSequence, RepeatGetsTheSameReplyAndRunsOnce) {
-  Bench chip;
+  ChipRig chip;
   chip.connect();
   EXPECT_EQ(chip.tell("01" + call), "21 01 calibrate: 00 02");
   EXPECT_EQ(chip.tell("01" + call), "21 01 calibrate: 00 02");
@@ -108,7 +108,7 @@ TEST(WebchipSequence, RepeatGetsTheSameReplyAndRunsOnce) {
 }
 
 TEST(WebchipSequence, GapIsExecutedWithAFindingAndWrappingIsNoGap) {
-  Bench chip;
+  ChipRig chip;
   EXPECT_EQ(chip.tell("01 1F 00"), "21 1F : 40 40");
   for (const char number : "2345670"sv) chip.tell(concat('0', number, "04 00"));
   EXPECT_EQ(chip.take_findings(), Names{});
@@ -119,7 +119,7 @@ TEST(WebchipSequence, GapIsExecutedWithAFindingAndWrappingIsNoGap) {
 }
 
 TEST(WebchipSequence, NoAckAndBroadcastAreExecutedInSilence) {
-  Bench chip;
+  ChipRig chip;
   EXPECT_EQ(chip.tell("00" + call, all_ids), "silence");
   EXPECT_EQ(count_of(chip, "call"), 0);
   EXPECT_EQ(chip.tell("00 1F 00", all_ids), "silence");
@@ -132,7 +132,7 @@ TEST(WebchipSequence, NoAckAndBroadcastAreExecutedInSilence) {
 }
 
 TEST(WebchipObjects, EachKindTakesOnlyItsOwnCommands) {
-  Bench chip({{"super_password", "SECRET1"s}});
+  ChipRig chip({{"super_password", "SECRET1"s}});
   chip.connect();
   const std::array<std::string, 4> cases[] = {
       {"00", "MODEL", "", "20 00 MODEL: " + ascii("Thermostat")},
@@ -153,7 +153,7 @@ TEST(WebchipObjects, EachKindTakesOnlyItsOwnCommands) {
 }
 
 TEST(WebchipObjects, IllegalNameOrCommandFailsWithAFinding) {
-  Bench chip;
+  ChipRig chip;
   chip.connect();
   EXPECT_EQ(chip.ask("00", "_x"), "20 40 _x:");
   EXPECT_EQ(chip.ask("00", "a b"), "20 40 a b:");
@@ -167,7 +167,7 @@ TEST(WebchipObjects, IllegalNameOrCommandFailsWithAFinding) {
 }
 
 TEST(WebchipObjects, FileMovesInPartsOfTheMcusBuffer) {
-  Bench chip({{"mcu_buffer", 16.0}});
+  ChipRig chip({{"mcu_buffer", 16.0}});
   const std::string eleven = "00 01 02 03 04 05 06 07 08 09 0A";
   EXPECT_EQ(chip.ask("1F"), "20 1F : 0B 0B");
   EXPECT_EQ(chip.ask("81", "schedule", eleven), "20 01 schedule: 00 0B");
@@ -188,7 +188,7 @@ TEST(WebchipObjects, FileMovesInPartsOfTheMcusBuffer) {
 }
 
 TEST(WebchipObjects, UnfinishedOrOverlongWriteChangesNothing) {
-  Bench chip;
+  ChipRig chip;
   chip.connect();
   chip.ask("81", "setpoint", "7F");
   EXPECT_EQ(chip.ask("01", "heating", "01"), "20 01 heating: 00 01");
@@ -199,7 +199,7 @@ TEST(WebchipObjects, UnfinishedOrOverlongWriteChangesNothing) {
 }
 
 TEST(WebchipObjects, RdalListsVariablesAndEventsAcrossReplies) {
-  Bench chip({{"mcu_buffer", 24.0}, {"objects.temperature", -1.0}});
+  ChipRig chip({{"mcu_buffer", 24.0}, {"objects.temperature", -1.0}});
   chip.connect();
   for (int round = 0; round < 2; ++round) {
     EXPECT_EQ(chip.ask("06"), "20 86 : " + ascii("temperature\0\2\xFF\xFFsetp"sv));
@@ -209,8 +209,8 @@ TEST(WebchipObjects, RdalListsVariablesAndEventsAcrossReplies) {
 }
 
 TEST(WebchipObjects, RdprGivesTheGeneratedTableFromAnOffset) {
-  Bench chip({{"mcu_buffer", 16.0}}, false,
-             {{{"name", "t"s}}, {{"name", "go"s}, {"kind", "function"s}, {"storage", 196.0}}});
+  ChipRig chip({{"mcu_buffer", 16.0}}, false,
+               {{{"name", "t"s}}, {{"name", "go"s}, {"kind", "function"s}, {"storage", 196.0}}});
   chip.connect();
   EXPECT_EQ(chip.ask("02", "", "00 00"), "20 82 : 00 00 80 02 02 74 00 05 C0 00 00");
   EXPECT_EQ(chip.ask("02", "", "00 09"), "20 82 : 00 09 00 02 04 67 6F 00 0A C4 00");
@@ -220,7 +220,7 @@ TEST(WebchipObjects, RdprGivesTheGeneratedTableFromAnOffset) {
 }
 
 TEST(WebchipEvents, OnlyEnabledOnesAreQueuedAndTheBitStaysUntilTheLastIsRead) {
-  Bench chip;
+  ChipRig chip;
   const auto raise = [&](const char* value) {
     chip.act("raise_event", {{"name", "Alarm"s}, {"value", std::string(value)}});
   };
@@ -243,7 +243,7 @@ TEST(WebchipEvents, OnlyEnabledOnesAreQueuedAndTheBitStaysUntilTheLastIsRead) {
 }
 
 TEST(WebchipRegisters, SettingsBecomeTheirBits) {
-  Bench chip;
+  ChipRig chip;
   const auto registers = [&] {
     return concat(chip.shown("chip_ctl"), ' ', chip.shown("phy_sel"), ' ', chip.shown("mode_sel"));
   };
@@ -257,7 +257,7 @@ TEST(WebchipRegisters, SettingsBecomeTheirBits) {
 }
 
 TEST(WebchipRegisters, GatewayOrMcuWakesASleepingChip) {
-  Bench chip({{"sleep", true}});
+  ChipRig chip({{"sleep", true}});
   chip.tell("00 1F 00", "99 80 00 00 00 00 02 8B");
   EXPECT_EQ(chip.shown("sleep"), "true");
   EXPECT_EQ(chip.ask("1F"), "20 1F : 40 40");
@@ -268,7 +268,7 @@ TEST(WebchipRegisters, GatewayOrMcuWakesASleepingChip) {
 }
 
 TEST(WebchipRegisters, DroppingTheLinkSilencesAndDisconnects) {
-  Bench chip;
+  ChipRig chip;
   chip.connect();
   chip.change({{"link", false}});
   EXPECT_EQ(chip.ask("1F"), "silence");
@@ -277,7 +277,7 @@ TEST(WebchipRegisters, DroppingTheLinkSilencesAndDisconnects) {
 }
 
 TEST(WebchipRegisters, StateSignalFlashesForTraffic) {
-  Bench chip({}, true);
+  ChipRig chip({}, true);
   EXPECT_EQ(chip.shown("state_signal"), "false");
   chip.connect();
   EXPECT_EQ(chip.shown("state_signal"), "true");
@@ -306,7 +306,7 @@ class WebchipFirmware : public testing::Test {
     say(reply);
   }
 
-  Bench chip;
+  ChipRig chip;
 };
 
 TEST_F(WebchipFirmware, HandshakeSetsBufferAndRegistersUntilItLeaves) {
@@ -406,7 +406,7 @@ TEST(WebchipFaults, EachSpoilsTheReplyAndOnlySomeLetTheCommandRun) {
   };
   for (const auto& [fault, reply, calls] : cases) {
     SCOPED_TRACE(fault);
-    Bench chip;
+    ChipRig chip;
     chip.connect();
     chip.inject(fault);
     chip.receive(0, frame_to(first_id, "01" + call));
@@ -417,7 +417,7 @@ TEST(WebchipFaults, EachSpoilsTheReplyAndOnlySomeLetTheCommandRun) {
 }
 
 TEST(WebchipFaults, RequestThatMetBusyRunsWhenSentAgain) {
-  Bench chip;
+  ChipRig chip;
   chip.connect();
   chip.change({{"busy", true}});
   EXPECT_EQ(chip.tell("01" + call), "61 01 calibrate:");
@@ -427,7 +427,7 @@ TEST(WebchipFaults, RequestThatMetBusyRunsWhenSentAgain) {
 }
 
 TEST(WebchipFaults, BabbleFillsTheLineUntilItEnds) {
-  Bench chip({}, true);
+  ChipRig chip({}, true);
   chip.inject("babble");
   chip.advance(999ms);
   EXPECT_EQ(chip.take_bytes(0).size(), 960);

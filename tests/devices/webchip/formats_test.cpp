@@ -43,7 +43,7 @@ RC_GTEST_PROP(WebchipFraming, AnySplitGivesTheSameFrames, ()) {
 }
 
 RC_GTEST_PROP(WebchipFraming, FrameAfterAnyGarbageIsAnswered, ()) {
-  Bench chip;
+  ChipRig chip;
   chip.receive(0, some_garbage());
   RC_ASSERT(reply_in(chip.exchange(connect_frame)) == "20 1F : 40 40");
 }
@@ -63,8 +63,8 @@ RC_GTEST_PROP(WebchipFraming, DecodersNameAnyBytes, (const Bytes& bytes)) {
 }
 
 RC_GTEST_PROP(WebchipFraming, AnyConversationGivesLegalRepliesAndAChipThatRecovers, ()) {
-  Bench chip({{"super_password", "SECRET1"s}, {"mcu_buffer", *rc::gen::element(16.0, 69.0)}},
-             *rc::gen::arbitrary<bool>());
+  ChipRig chip({{"super_password", "SECRET1"s}, {"mcu_buffer", *rc::gen::element(16.0, 69.0)}},
+               *rc::gen::arbitrary<bool>());
   const auto commands = rc::gen::elementOf(
       Names{"00", "01", "81", "02", "03", "04", "05", "85", "06", "13", "18", "1E", "1F", "0A"});
   const auto names = rc::gen::elementOf(Names{"", "", "alarm", "schedule", "model", "$Super_PW"});
@@ -106,8 +106,8 @@ RC_GTEST_PROP(WebchipFraming, AnyConversationGivesLegalRepliesAndAChipThatRecove
 }
 
 TEST(WebchipFraming, EscapeInThePacketIsDoubledAndLeftOutOfTheCrc) {
-  EXPECT_EQ(Bench().exchange(hex("1B 01 1B 01 00 00 00 1B 1B 99 80 00 00 00 00 01 D8 00 1F 00"
-                                 "1B 17 FF DF")),
+  EXPECT_EQ(ChipRig().exchange(hex("1B 01 1B 01 00 00 00 1B 1B 99 80 00 00 00 00 01 D8 00 1F 00"
+                                   "1B 17 FF DF")),
             hex("1B 01 1B 01 00 00 00 1B 1B 99 80 00 00 00 00 01 D8 20 1F 00 40 40 1B 17 74 D1"));
 }
 
@@ -116,7 +116,7 @@ TEST(WebchipFraming, EscapeInTheCrcIsNotDoubled) {
        {"1B 01 1B 01 00 00 00 4E 99 80 00 00 00 00 01 D8 00 1F 00 1B 17 1B 6E",
         "1B 01 1B 01 00 00 00 4F 99 80 00 00 00 00 01 D8 00 1F 00 1B 17 18 1B",
         "1B 01 1B 01 00 00 7B 22 99 80 00 00 00 00 01 D8 00 1F 00 1B 17 1B 01"}) {
-    EXPECT_EQ(reply_in(Bench().exchange(hex(wire))), "20 1F : 40 40") << wire;
+    EXPECT_EQ(reply_in(ChipRig().exchange(hex(wire))), "20 1F : 40 40") << wire;
   }
 }
 
@@ -146,7 +146,7 @@ TEST(WebchipFraming, BadFrameIsIgnoredWithItsFindingAndTheNextOneWorks) {
   };
   for (const auto& [wire, findings] : cases) {
     SCOPED_TRACE(to_hex(wire).substr(0, 90));
-    Bench chip;
+    ChipRig chip;
     EXPECT_EQ(chip.exchange(wire), Bytes{});
     EXPECT_EQ(reply_in(chip.exchange(connect_frame)), "20 1F : 40 40");
     EXPECT_EQ(chip.take_findings(), findings);
@@ -154,11 +154,11 @@ TEST(WebchipFraming, BadFrameIsIgnoredWithItsFindingAndTheNextOneWorks) {
 }
 
 TEST(WebchipFraming, FrameOf99BytesIsTakenHoweverMuchStuffingItNeeds) {
-  EXPECT_EQ(Bench().tell("00 1F 00" + to_hex(Bytes(76, 0x1B))), "20 1F : 40 40");
+  EXPECT_EQ(ChipRig().tell("00 1F 00" + to_hex(Bytes(76, 0x1B))), "20 1F : 40 40");
 }
 
 TEST(WebchipFraming, FrameWithALineErrorIsIgnored) {
-  Bench chip;
+  ChipRig chip;
   chip.receive(0, Frame{.bytes = connect_frame, .line_error = true});
   EXPECT_EQ(chip.reply(), "silence");
 }
@@ -191,7 +191,7 @@ TEST(WebchipDecoding, FieldsAreNamedAndPasswordsLeftOut) {
 std::string refusal_of(const NamedValues& properties,
                        const std::vector<NamedValues>& objects = {}) {
   try {
-    Bench chip(properties, false, objects);
+    ChipRig chip(properties, false, objects);
   } catch (const Error& error) {
     return concat(error.field(), ": ", error.what());
   }
@@ -199,7 +199,7 @@ std::string refusal_of(const NamedValues& properties,
 }
 
 TEST(WebchipProperties, IdGetsItsCrc) {
-  EXPECT_EQ(Bench({{"device_id", "99800000000001"s}}).shown("device_id"), first_id);
+  EXPECT_EQ(ChipRig({{"device_id", "99800000000001"s}}).shown("device_id"), first_id);
   EXPECT_EQ(to_text(webchip_model().identity(UINT64_MAX).at("device_id")),
             "99 80 00 0F FF FF FF 01");
 }
@@ -277,7 +277,7 @@ TEST(WebchipDeclarations, EachTypeTravelsHighByteFirst) {
   };
   for (const Case& each : cases) {
     SCOPED_TRACE(each.type);
-    Bench chip({}, false, {{{"name", "v"s}, {"type", each.type}, {each.key, each.first}}});
+    ChipRig chip({}, false, {{{"name", "v"s}, {"type", each.type}, {each.key, each.first}}});
     chip.connect();
     EXPECT_EQ(chip.ask("00", "v"), "20 00 v: " + each.first_bytes);
     EXPECT_EQ(chip.ask("01", "v", each.written), concat("20 01 v: 00 0", hex(each.written).size()));

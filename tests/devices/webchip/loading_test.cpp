@@ -19,7 +19,7 @@ const std::string small_table = "80 01 02 74 00 05 C0 00 20 00 02";
 TEST(WebchipSuperPassword, Table29WithOrWithoutAnOldOneSetsTheFirstAndGetsTable30) {
   for (const std::string& data :
        {secret1 + "1B 17 7E 34", "30 30 30 30 30 30 30" + secret1 + "1B 17 1A B7"}) {
-    Bench chip(blank, true);
+    ChipRig chip(blank, true);
     EXPECT_EQ(chip.exchange(hex(concat(start, "00 01", super_name, data))),
               hex(concat(start, "30 01", super_name, "00 07 1B 17 AF 78")));
     EXPECT_EQ(chip.shown("super_password"), "SECRET1");
@@ -28,7 +28,7 @@ TEST(WebchipSuperPassword, Table29WithOrWithoutAnOldOneSetsTheFirstAndGetsTable3
 }
 
 TEST(WebchipSuperPassword, Table29ChangesItGivenTheOldOneAndOtherwiseGetsTable31) {
-  Bench chip({{"blank", true}, {"super_password", "SECRET1"s}});
+  ChipRig chip({{"blank", true}, {"super_password", "SECRET1"s}});
   EXPECT_EQ(chip.exchange(hex(concat(start, "01 01", super_name, wrong, secret2, "1B 17 01 7D"))),
             hex(concat(start, "31 41", super_name, "1B 17 65 DC")));
   for (int repeat = 0; repeat < 2; ++repeat) {
@@ -42,17 +42,17 @@ TEST(WebchipSuperPassword, Table29ChangesItGivenTheOldOneAndOtherwiseGetsTable31
 }
 
 TEST(WebchipSuperPassword, WrongLengthOrAnAttemptToClearIsRefused) {
-  Bench chip(guarded);
+  ChipRig chip(guarded);
   for (const std::string& data : {secret2, secret1, secret1 + "41 42 43", secret1 + secret2 + "00",
                                   secret1 + to_hex(Bytes(7)), secret1 + to_hex(Bytes(7, 0xFF))}) {
     EXPECT_EQ(chip.ask("01", "$super_pw", data), "20 41 $super_pw:") << data;
   }
   EXPECT_EQ(chip.shown("super_password"), "SECRET1");
-  EXPECT_EQ(Bench(blank).ask("01", "$Super_PW", ascii("SIX666")), "30 41 $Super_PW:");
+  EXPECT_EQ(ChipRig(blank).ask("01", "$Super_PW", ascii("SIX666")), "30 41 $Super_PW:");
 }
 
 TEST(WebchipSuperPassword, ChangingKeepsTheTableButSettingAfterAClearErasesItIn10Seconds) {
-  Bench chip(guarded, true);
+  ChipRig chip(guarded, true);
   EXPECT_EQ(chip.ask("01", "$Super_PW", secret1 + secret2), "20 01 $Super_PW: 00 07");
   chip.act("clear_super_password");
   EXPECT_EQ(chip.shown("super_password_set"), "false");
@@ -69,7 +69,7 @@ TEST(WebchipSuperPassword, ChangingKeepsTheTableButSettingAfterAClearErasesItIn1
 }
 
 TEST(WebchipLoading, Table32InTwoPartsGetsTable33AfterTheEraseThenBlinksAndRestarts) {
-  Bench chip({{"blank", true}, {"super_password", "SECRET1"s}}, true);
+  ChipRig chip({{"blank", true}, {"super_password", "SECRET1"s}}, true);
   EXPECT_EQ(chip.exchange(hex(concat(start, "00 1F 00", secret1, "1B 17 A6 03"))),
             hex(concat(start, "30 1F 00 38 38 1B 17 D5 BA")));
   chip.receive(0, hex(concat(start, "01 85 00", secret1, "00 00 80 01 02 74 00 1B 17 3E 26")));
@@ -99,7 +99,7 @@ TEST(WebchipLoading, Table32InTwoPartsGetsTable33AfterTheEraseThenBlinksAndResta
 }
 
 TEST(WebchipLoading, WrongPasswordGetsTable34) {
-  Bench chip({{"blank", true}, {"super_password", "SECRET1"s}});
+  ChipRig chip({{"blank", true}, {"super_password", "SECRET1"s}});
   chip.connect("SECRET1");
   EXPECT_EQ(
       chip.exchange(hex(concat(start, "01 85 00", wrong, "00 00 80 01 02 74 00 1B 17 52 24"))),
@@ -117,7 +117,7 @@ TEST(WebchipLoading, RefusedFirstPartLeavesTheOldTable) {
   };
   for (const auto& [password, data, findings] : cases) {
     SCOPED_TRACE(data);
-    Bench chip(guarded);
+    ChipRig chip(guarded);
     chip.connect(password);
     EXPECT_EQ(chip.ask("05", "", data), "20 05 : 00 00");
     EXPECT_EQ(chip.take_findings(), findings);
@@ -125,19 +125,19 @@ TEST(WebchipLoading, RefusedFirstPartLeavesTheOldTable) {
 }
 
 TEST(WebchipLoading, AbortedLoadLeavesNoTableAndMustStartOver) {
-  const std::function<void(Bench&)> interruptions[] = {
-      [](Bench& chip) { EXPECT_EQ(chip.ask("85", "", wrong + "00 02 02"), "30 05 : 00 00"); },
-      [](Bench& chip) {
+  const std::function<void(ChipRig&)> interruptions[] = {
+      [](ChipRig& chip) { EXPECT_EQ(chip.ask("85", "", wrong + "00 02 02"), "30 05 : 00 00"); },
+      [](ChipRig& chip) {
         EXPECT_EQ(chip.ask("00", "setpoint"), "30 40 setpoint:");
         EXPECT_EQ(chip.take_findings(), Names{"webchip.load_interrupted"});
       },
-      [](Bench& chip) {
+      [](ChipRig& chip) {
         chip.power_cycle();
         chip.connect("SECRET1");
       },
   };
   for (const auto& interrupt : interruptions) {
-    Bench chip(guarded);
+    ChipRig chip(guarded);
     chip.connect("SECRET1");
     EXPECT_EQ(chip.ask("85", "", secret1 + "00 00 80 00"), "30 05 : 00 0B");
     interrupt(chip);
@@ -148,7 +148,7 @@ TEST(WebchipLoading, AbortedLoadLeavesNoTableAndMustStartOver) {
 }
 
 TEST(WebchipLoading, FrameDuringTheEraseIsLostWithAFinding) {
-  Bench chip(guarded, true);
+  ChipRig chip(guarded, true);
   chip.connect("SECRET1");
   chip.ask("85", "", secret1 + "00 00 80 00");
   EXPECT_EQ(chip.tell("02 05 00" + secret1 + "00 02"), "silence");
@@ -159,7 +159,7 @@ TEST(WebchipLoading, FrameDuringTheEraseIsLostWithAFinding) {
 }
 
 TEST(WebchipLoading, LinkThatDropsDuringTheEraseEndsTheLoad) {
-  Bench chip(guarded, true);
+  ChipRig chip(guarded, true);
   chip.connect("SECRET1");
   chip.ask("05", "", secret1 + "00 00" + small_table);
   chip.change({{"link", false}});
@@ -169,7 +169,7 @@ TEST(WebchipLoading, LinkThatDropsDuringTheEraseEndsTheLoad) {
 }
 
 // Returns the reply to the last part.
-std::string load(Bench& chip, const Bytes& table) {
+std::string load(ChipRig& chip, const Bytes& table) {
   chip.connect("SECRET1");
   std::string reply;
   for (std::size_t offset = 0; offset < table.size(); offset += 47) {
@@ -182,7 +182,7 @@ std::string load(Bench& chip, const Bytes& table) {
 }
 
 TEST(WebchipLoading, TableInOurLayoutNamesTheObjectsAndSurvivesPowerLoss) {
-  Bench chip(guarded);
+  ChipRig chip(guarded);
   load(chip, hex(small_table));
   EXPECT_EQ(chip.shown("connection"), "none");
   chip.power_cycle();
@@ -192,7 +192,7 @@ TEST(WebchipLoading, TableInOurLayoutNamesTheObjectsAndSurvivesPowerLoss) {
 }
 
 TEST(WebchipLoading, ForeignTableOf2048BytesIsKeptAsItIsAndOneMoreIsRefused) {
-  Bench chip(guarded);
+  ChipRig chip(guarded);
   Bytes table = hex("80 05");
   table.resize(2048, 0xFF);
   EXPECT_EQ(load(chip, table), "20 05 : 00 24");
@@ -207,7 +207,7 @@ TEST(WebchipLoading, ForeignTableOf2048BytesIsKeptAsItIsAndOneMoreIsRefused) {
 }
 
 TEST(WebchipLoading, TableWrittenFromOutsideTakesEffectAtOnce) {
-  Bench chip;
+  ChipRig chip;
   chip.connect();
   chip.ask("00", "setpoint");
   chip.write(0, 0, hex(small_table));
@@ -220,7 +220,7 @@ TEST(WebchipLoading, TableWrittenFromOutsideTakesEffectAtOnce) {
 }
 
 TEST(WebchipLoading, FailingFlashIsNotAcknowledged) {
-  Bench chip(guarded);
+  ChipRig chip(guarded);
   chip.connect("SECRET1");
   chip.ask("85", "", secret1 + "00 00 80 00");
   chip.memory_fails = true;

@@ -58,10 +58,10 @@ inline std::string reply_in(const Bytes& wire) {
 }
 
 // A chip with a gateway in front of it.
-class Bench : public Rig {
+class ChipRig : public Rig {
  public:
-  explicit Bench(const NamedValues& properties = {}, bool keeps_delays = false,
-                 const std::vector<NamedValues>& objects = {})
+  explicit ChipRig(const NamedValues& properties = {}, bool keeps_delays = false,
+                   const std::vector<NamedValues>& objects = {})
       : Rig(webchip_model(), properties, keeps_delays, objects) {}
 
   Bytes exchange(const Bytes& wire) {
