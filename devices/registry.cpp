@@ -13,11 +13,7 @@ namespace wirefarm {
 
 const std::vector<Model>& models() {
   static const std::vector<Model> all{
-      sr::model(),
-      ip71x::model(),
-      pd601::model(),
-      webchip::model(),
-      arcnet::model(),
+      sr::model(), ip71x::model(), pd601::model(), webchip::model(), arcnet::model(),
   };
   return all;
 }

@@ -73,7 +73,7 @@ RemoteHost::RemoteHost(const std::string& server) {
   const AddressList found = resolve(server);
   for (const addrinfo* entry = found.get(); entry != nullptr; entry = entry->ai_next)
     addresses_.push_back(address_of(*entry));
-  std::ranges::stable_partition(addresses_, is_ipv4);
+  std::stable_partition(addresses_.begin(), addresses_.end(), is_ipv4);
 }
 
 bool RemoteHost::reaches(const SocketAddress& endpoint) const {

@@ -43,8 +43,7 @@ class Invocation {
 
   // Converts a value if it is there, and makes an Error from `parse` into a UsageError.
   template <class Parse>
-  auto parsed(const std::string& key, Parse parse) const
-      -> std::optional<decltype(parse(get(key)))> {
+  auto parsed(const std::string& key, Parse parse) const -> std::optional<decltype(parse(key))> {
     try {
       return has(key) ? std::optional(parse(get(key))) : std::nullopt;
     } catch (const Error& error) {

@@ -1,4 +1,5 @@
-// Targets that need a farm: buses with their members, and the two kinds of file. None opens a socket.
+// Targets that need a farm: buses with their members, and the two kinds of file. None opens a
+// socket.
 #include "devices/core/named.hpp"
 #include "devices/registry.hpp"
 #include "server/files/document.hpp"
@@ -23,7 +24,8 @@ struct Running {
 };
 
 std::string fleet_on(const Model& kind, std::string_view timing) {
-  const std::string model = kind.bus->member_models.empty() ? "webchip" : kind.bus->member_models[0];
+  const std::string model =
+      kind.bus->member_models.empty() ? "webchip" : kind.bus->member_models[0];
   const std::string first = model == "webchip" ? "{device_id: 99800000000001D8}" : "{}";
   const std::string others = model == "arcnet" ? "{application: echo}" : "{}";
   return concat("buses: [{name: bus, kind: ", kind.name, ", timing: ", timing, "}]\n",
@@ -78,7 +80,9 @@ void fleet_target(ByteView input) {
 }
 
 void scenario_target(ByteView input) {
-  static Running running("devices: [{name: amp, model: sr}, {name: module, model: ip71x}, {name: rack, model: sr, count: 3}]");
+  static Running running(
+      "devices: [{name: amp, model: sr}, {name: module, model: ip71x}, {name: rack, model: sr, "
+      "count: 3}]");
   try {
     v1::Scenario scenario;
     const Document document("scenario", std::string(as_text(input)), scenario);

@@ -24,10 +24,13 @@ namespace {
 using Target = std::function<void(ByteView)>;
 
 Target chosen_target() {
-  std::map<std::string, Target> targets{{"telnet", telnet_target}, {"fleet", fleet_target}, {"scenario", scenario_target}};
-  for (const Model& model : models()) targets[model.name] = std::bind_front(model_target, std::cref(model));
+  std::map<std::string, Target> targets{
+      {"telnet", telnet_target}, {"fleet", fleet_target}, {"scenario", scenario_target}};
+  for (const Model& model : models())
+    targets[model.name] = std::bind_front(model_target, std::cref(model));
   for (const Model& kind : bus_kinds()) {
-    if (kind.name != "lan") targets[kind.name + "-bus"] = std::bind_front(bus_target, std::cref(kind));
+    if (kind.name != "lan")
+      targets[kind.name + "-bus"] = std::bind_front(bus_target, std::cref(kind));
   }
   if (const char* name = std::getenv("FUZZ_TARGET")) return targets.at(name);
   for (const auto& target : targets) std::cout << target.first << '\n';

@@ -16,7 +16,8 @@ Value value_for(const ValueSpec& spec, FuzzedDataProvider& input) {
       return input.ConsumeBool();
     case ValueType::integer:
     case ValueType::number:
-      return input.ConsumeIntegralInRange(static_cast<std::int64_t>(spec.min), static_cast<std::int64_t>(std::min(spec.max, 1e15)));
+      return input.ConsumeIntegralInRange(static_cast<std::int64_t>(spec.min),
+                                          static_cast<std::int64_t>(std::min(spec.max, 1e15)));
     case ValueType::bytes:
       return to_hex(as_bytes(input.ConsumeRandomLengthString(600)));
     case ValueType::duration:
@@ -97,7 +98,8 @@ Bytes wire_bytes(const Model& model, FuzzedDataProvider& input) {
 void model_target(const Model& model, ByteView bytes) {
   FuzzedDataProvider input(bytes.data(), bytes.size());
   NamedValues properties;
-  if (model.name == "webchip") properties = {{"device_id", "99800000000001D8"}, {"blank", input.ConsumeBool()}};
+  if (model.name == "webchip")
+    properties = {{"device_id", "99800000000001D8"}, {"blank", input.ConsumeBool()}};
   test::Rig rig(model, properties, input.ConsumeBool());
   while (input.remaining_bytes() > 0) step(model, rig, input);
   rig.device().refresh();

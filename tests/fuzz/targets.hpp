@@ -19,7 +19,8 @@ Bytes wire_bytes(const Model& model, FuzzedDataProvider& input);
 
 template <class Range>
 const auto& pick(const Range& range, FuzzedDataProvider& input) {
-  return *std::next(range.begin(), input.ConsumeIntegralInRange<std::ptrdiff_t>(0, range.end() - range.begin() - 1));
+  return *std::next(range.begin(), input.ConsumeIntegralInRange<std::ptrdiff_t>(
+                                       0, range.end() - range.begin() - 1));
 }
 
 }  // namespace wirefarm::fuzz
