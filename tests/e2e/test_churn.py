@@ -21,6 +21,7 @@ FLEET = {
         {"name": "calm", "model": "sr", "timing": "instant", "endpoints": ["tcp"]},
         {"name": "victim", "model": "sr", "count": 2, "endpoints": ["tcp", "pty", "rfc2217"]},
         {"name": "deaf", "model": "sr", "timing": "instant", "endpoints": ["tcp"]}]}
+CLOSE_WITH_RESET = struct.pack("ii", 1, 0)
 BUS_OF = {"sr": "line", "webchip": "line", "arcnet": "ring", "ip71x": "net", "pd601": ""}
 
 
@@ -37,7 +38,7 @@ class Churn:
             os.set_blocking(client.descriptor, False)
             client.send(self.random.choice([b"@VOL:1\r@PWR:?\r", self.random.randbytes(200)]))
             if client.socket and self.random.random() < 0.5:
-                client.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+                client.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, CLOSE_WITH_RESET)
 
     def create_and_delete(self):
         self.serial_number += 1
