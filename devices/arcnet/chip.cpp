@@ -68,6 +68,7 @@ std::uint8_t Chip::read_selected() {
     case SubAddress::node_id:
       return settings_.node_id;
     case SubAddress::setup_1:
+      settings_.setup_1_was_read = true;
       return settings_.setup_1;
     case SubAddress::next_id:
       core_.diagnostics &= low_byte(~diagnostic::new_next_id);
@@ -154,10 +155,13 @@ void Chip::write_node_id(NodeId id) {
   }
 }
 
+// The prescaler resets to an undefined 000, so a driver that writes back what it read is spared.
 void Chip::write_setup_1(std::uint8_t value) {
-  settings_.setup_1 = without_reserved("Setup 1", value, 0x20);
   const int prescaler = value & setup_1::prescaler;
-  if (prescaler != setup_1::divide_by_64 && prescaler != setup_1::divide_by_128) {
+  const bool kept =
+      settings_.setup_1_was_read && prescaler == (settings_.setup_1 & setup_1::prescaler);
+  settings_.setup_1 = without_reserved("Setup 1", value, 0x20);
+  if (!kept && prescaler != setup_1::divide_by_64 && prescaler != setup_1::divide_by_128) {
     board_.report(finding::undefined_prescaler, concat("Setup 1 got ", to_hex({&value, 1}), 'h'));
   }
 }

@@ -69,6 +69,7 @@ class Chip final : public Registers {
     std::uint8_t setup_1 = 0;
     std::uint8_t setup_2 = 0;
     bool long_packets = false;
+    bool setup_1_was_read = false;
   };
 
   // What a software reset restores too.

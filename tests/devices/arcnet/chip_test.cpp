@@ -1,4 +1,6 @@
 // The chip through its `host` port: registers, RAM, commands, interrupts and diagnostics.
+#include <array>
+
 #include <gtest/gtest.h>
 
 #include "tests/devices/arcnet/network.hpp"
@@ -78,6 +80,9 @@ TEST(ArcnetChip, ARequestAfterResetGivesItsReplyAndFindings) {
       {"Next ID is read-only", "02 05 03 02 07 01 01 07", "00", "arcnet.reserved_bits"},
       {"Setup 2", "02 05 04 02 07 18 01 07", "08", "arcnet.reserved_bits"},
       {"prescaler", "02 05 02 02 07 80 01 07", "80", "arcnet.undefined_prescaler"},
+      {"the reset prescaler, read and written back", "02 05 02 01 07 02 07 10 01 07", "00 10"},
+      {"a prescaler read and then changed", "02 05 02 01 07 02 07 02", "00",
+       "arcnet.undefined_prescaler"},
       {"backplane", "02 06 39 02 07 05", "", "arcnet.backplane_off"},
       {"busy", "02 02 40 02 03 02 02 04 FF 04 01 00 02 03 03", "", "arcnet.transmit_while_busy"},
       {"two chained", "02 06 58 02 02 40 02 03 02 02 04 FF 04 01 00 04 03 03 04 04"},
@@ -320,16 +325,27 @@ TEST_F(ArcnetPair, ALongPacketNeedsLongPacketsEnabledAndIgnoresPageBoundaries) {
   EXPECT_EQ(receiver.ram(0x7FF, 1) + ' ' + receiver.ram(0, 256), payload(257));
 }
 
-TEST_F(ArcnetPair, ReceiveAllTakesOthersPacketsOffLineAndAcknowledgesNone) {
-  Seat& monitor = network.chip(9, "1E");
-  monitor.ask("02 07 16 02 01 0C");
-  receiver.ask("02 01 04");
-  network.bus.inject("lost_ack");
-  sender.ask(load(2) + "02 01 03");
-  network.advance(5ms);
-  EXPECT_EQ(monitor.status(), "81");
-  EXPECT_EQ(monitor.ram(0x200, 3), "01 02 FF");
+// The addressee takes only short packets, so an ACK could come from nobody but a monitor.
+TEST_F(ArcnetPair, ReceiveAllTakesOthersPacketsOnOrOffLineAndAcknowledgesNone) {
+  const std::array monitors{&network.chip(8, "1C"), &network.chip(9, "3C")};
+  network.form();
+  for (Seat* monitor : monitors) monitor->ask("02 05 02 02 07 16 02 01 0C");
+  receiver.ask("02 01 05 02 01 04");
+  sender.ask("02 02 40 02 03 01 04 04 00 03 02 00 FF 02 01 03");
+  network.advance(20ms);
+  for (Seat* monitor : monitors) {
+    EXPECT_EQ(monitor->status() + ' ' + monitor->ram(0x200, 4), "81 01 02 00 FF");
+  }
   EXPECT_EQ(sender.status(), "81");
+  EXPECT_EQ(network.events(), "enquiry ack no_answer");
+}
+
+TEST_F(ArcnetPair, ASoftResetOnLineMakesTheNetworkReconfigure) {
+  sender.ask("02 06 BC 02 06 3C");
+  network.advance(600ms);
+  EXPECT_EQ(network.events(), "reconfiguration ring_formed");
+  EXPECT_EQ(sender.ask("01 00 01 01"), "95 F2");
+  EXPECT_EQ(receiver.ask("01 00 01 01"), "85 72");
 }
 
 TEST_F(ArcnetPair, ADisableWaitsForTheTokenEvenWhileTxenIsOff) {
