@@ -48,6 +48,7 @@ class Chip final : public Device, public phone::Subscriber {
   void configure();
   void write_registers(const Registers& registers);
   void restart(const std::string& reason);
+  void restart_unannounced(const std::string& reason);
   void disconnect(const std::string& reason);
   void forget_table();
   void raise_event(const Values& arguments);
@@ -64,12 +65,13 @@ class Chip final : public Device, public phone::Subscriber {
   void start_discovery(const Request& request);
   void finish_discovery();
   std::optional<Answer> check_request(const Request& request);
+  bool lacks_connection(const Request& request, const CommandSpec& spec) const;
+  void interrupt_load(const Request& request);
   void execute();
   Answer connect(const Packet& request);
   Answer read_table(const Packet& request);
   void write_flash();
   void finish_erase();
-  std::size_t buffer_size() const;
   void finish(const Answer& answer);
   void abandon_request();
   Packet reply_to(const Packet& request, const Answer& answer) const;

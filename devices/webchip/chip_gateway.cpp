@@ -33,6 +33,7 @@ std::string complaint_about_name(const Packet& request, const CommandSpec& spec)
 void Chip::hear(const Frame& frame) {
   if (!has_link()) return;
   const auto packet = check_frame(frame);
+  if (!packet) session_.lose_count();
   if (!packet || packet->up) {
     // Somebody else is answering, so this chip leaves the DISV to them (datasheet 10.4).
     if (discovery_) context_.stop_timer(timer::discovery);
@@ -104,6 +105,7 @@ void Chip::accept(const Request& request) {
 }
 
 void Chip::start_discovery(const Request& request) {
+  interrupt_load(request);
   if (registered_ || loaded_at_) return;
   discovery_ = std::make_unique<Request>(request);
   if (!context_.keeps_delays()) return finish_discovery();
@@ -120,15 +122,15 @@ void Chip::finish_discovery() {
 // Returns the answer to a request that is not to be carried out.
 std::optional<Answer> Chip::check_request(const Request& request) {
   const bool loads = request.command == Command::write_table;
+  const auto refuse = [&](const std::string& reason) {
+    return loads ? loader_.refuse_part(reason) : Answer{.error = reason};
+  };
   const auto breach = [&](std::string_view code, const std::string& reason) {
     // A broadcast also reaches chips that it was not meant for.
     if (request.device == id_) context_.report(code, concat(describe(request), ": ", reason));
-    return loads ? loader_.refuse_part(reason) : Answer{.error = reason};
+    return refuse(reason);
   };
-  if (!loads && loader_.is_loading()) {
-    context_.report(finding::load_interrupted, concat(describe(request), " came during a load"));
-    loader_.abort(concat(describe(request), " came"));
-  }
+  if (!loads) interrupt_load(request);
   const CommandSpec* spec = find_command(request.command);
   if (spec == nullptr) {
     return breach(finding::unknown_command,
@@ -137,13 +139,12 @@ std::optional<Answer> Chip::check_request(const Request& request) {
   if (const std::string complaint = complaint_about_name(request, *spec); !complaint.empty()) {
     return breach(finding::illegal_name, complaint);
   }
-  const Connection connection = session_.connection_of(request.server);
-  if (loads && connection != Connection::super) {
-    return breach(finding::not_connected, "no CONT with the super password came first");
-  }
-  if (spec->needs_connection && connection == Connection::none &&
-      !request.writes_super_password()) {
-    return breach(finding::not_connected, "no CONT came first");
+  if (lacks_connection(request, *spec)) {
+    if (request.device == id_ && session_.breaks_news_to(request.server)) {
+      return refuse("the connection was lost");
+    }
+    return breach(finding::not_connected,
+                  loads ? "no CONT with the super password came first" : "no CONT came first");
   }
   if (request.command != Command::reset &&
       (context_.properties().boolean("busy") || context_.fault(fault::busy) != nullptr)) {
@@ -151,6 +152,21 @@ std::optional<Answer> Chip::check_request(const Request& request) {
   }
   if (context_.fault(fault::error_reply) != nullptr) return Answer{.error = "a fault struck"};
   return std::nullopt;
+}
+
+bool Chip::lacks_connection(const Request& request, const CommandSpec& spec) const {
+  const Connection connection = session_.connection_of(request.server);
+  if (request.command == Command::write_table) return connection != Connection::super;
+  if (connection != Connection::none || request.writes_super_password()) return false;
+  // With security on, access takes the password (datasheet 8.3).
+  return spec.needs_connection || (request.command == Command::reset && registers_.security());
+}
+
+// Any command but WRPR ends a load (datasheet 11.2.3).
+void Chip::interrupt_load(const Request& request) {
+  if (!loader_.is_loading()) return;
+  context_.report(finding::load_interrupted, concat(describe(request), " came during a load"));
+  loader_.abort(concat(describe(request), " came"));
 }
 
 void Chip::execute() {
@@ -169,20 +185,22 @@ void Chip::execute() {
     default:
       if (!table_.is_valid()) return finish({.error = "the chip has no table"});
       if (request.command == Command::read_table) return finish(read_table(request));
-      directory().execute(request, buffer_size());
+      directory().execute(request, session_.buffer_size());
   }
 }
 
 Answer Chip::connect(const Packet& request) {
+  if (session_.connection_of(request.server) == Connection::none) session_.mark_lost();
   disconnect("CONT came");
   const std::string_view password = payloads::password_in(request.data);
   const bool super = loader_.is_super_password(password);
   if (!super && registers_.security() && password != context_.properties().text("password")) {
     return {.error = "the password is wrong"};
   }
-  session_.open(request.server, super ? Connection::super : Connection::ordinary);
+  const std::size_t size = super || !mcu_.is_present() ? super_buffer_size : mcu_.data_size();
+  session_.open(request.server, super ? Connection::super : Connection::ordinary, size);
   mcu_.online = true;
-  return {.data = payloads::connect_reply(buffer_size())};
+  return {.data = payloads::connect_reply(size)};
 }
 
 Answer Chip::read_table(const Packet& request) {
@@ -191,7 +209,7 @@ Answer Chip::read_table(const Packet& request) {
   if (!offset || *offset > table.size()) {
     return {.error = concat("the data is not an offset from 0 to ", table.size())};
   }
-  const auto part = payloads::read_table_reply(table, *offset, buffer_size());
+  const auto part = payloads::read_table_reply(table, *offset, session_.buffer_size());
   return {.data = part.data, .more = part.more};
 }
 
@@ -213,10 +231,6 @@ void Chip::finish_erase() {
     return finish(loader_.refuse_part("the load was aborted during the erase"));
   }
   write_flash();
-}
-
-std::size_t Chip::buffer_size() const {
-  return session_.connection() == Connection::super ? super_buffer_size : mcu_.data_size();
 }
 
 void Chip::finish(const Answer& answer) {
@@ -259,7 +273,7 @@ Packet Chip::reply_to(const Packet& request, const Answer& answer) const {
 
 void Chip::transmit(const Request& request, Packet reply) {
   const bool discovery = request.command == Command::discover;
-  if (request.no_ack || (request.device == broadcast_id && !discovery)) return;
+  if (!has_link() || request.no_ack || (request.device == broadcast_id && !discovery)) return;
   if (context_.fault(fault::wrong_sequence) != nullptr) {
     reply.sequence = static_cast<std::uint8_t>((reply.sequence + 1) % sequence_count);
   }

@@ -27,6 +27,7 @@ Directory::Directory(Context& context, McuLink& mcu, const std::vector<Object>& 
 
 void Directory::execute(const Packet& request, std::size_t buffer_size) {
   request_ = &request;
+  granted_size_ = buffer_size;
   buffer_size_ = std::min(buffer_size, mcu_.data_size());
   // Asking before ENEV as well clears out what happened while the event was disabled.
   const bool events_matter =
@@ -96,7 +97,7 @@ void Directory::write(const Entry& entry) {
   const std::size_t end = offset + data.size();
   if (data.size() > buffer_size_) {
     const std::string reason = concat(data.size(), " bytes do not fit a buffer of ", buffer_size_);
-    context_.report(finding::buffer_overrun, reason);
+    if (data.size() > granted_size_) context_.report(finding::buffer_overrun, reason);
     writing_ = nullptr;
     return done_({.error = reason});
   }

@@ -16,7 +16,7 @@ class Directory {
   Directory(Context& context, McuLink& mcu, const std::vector<Object>& objects, Done done);
 
   // Calls `done` once, now or when the MCU has answered. The request must last until then.
-  // `buffer_size` is the most data that a packet may carry.
+  // `buffer_size` is what CONT gave; the MCU's buffer may be smaller.
   void execute(const Packet& request, std::size_t buffer_size);
 
   // Queues the event at that place in the MCU, if it is enabled.
@@ -65,6 +65,7 @@ class Directory {
   std::vector<Event> events_;  // Oldest first.
 
   const Packet* request_ = nullptr;
+  std::size_t granted_size_ = 0;
   std::size_t buffer_size_ = 0;
 
   const Entry* writing_ = nullptr;

@@ -6,7 +6,7 @@
 
 namespace wirefarm::webchip {
 
-// The most data in a packet, on a connection made with the super password.
+// The most data in a packet, on a connection made with the super password or with no MCU.
 inline constexpr std::size_t super_buffer_size = 56;
 
 // ASCII without NUL, as both passwords are.

@@ -30,6 +30,7 @@ void McuLink::ask(McuPacket request, OnReply on_reply) {
 void McuLink::configure(const OnConfigured& on_configured) {
   buffer_size_ = max_mcu_buffer;
   ask({McuCommand::init}, [this, on_configured](const std::optional<McuPacket>& greeting) {
+    present_ = greeting.has_value();
     if (!greeting) return on_configured({});
     adopt_buffer_size(payloads::buffer_size_in(*greeting));
     ask({McuCommand::control}, [this, on_configured](const std::optional<McuPacket>& reply) {

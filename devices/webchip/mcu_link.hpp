@@ -29,6 +29,7 @@ class McuLink {
 
   bool has_firmware() const;
   bool is_configuring() const;
+  bool is_present() const { return present_; }  // Whether an MCU answered W_INIT.
   std::size_t data_size() const { return buffer_size_ - mcu_header_size; }
   BuiltinMcu& builtin() { return builtin_; }
 
@@ -48,6 +49,7 @@ class McuLink {
   BuiltinMcu builtin_;
   std::unique_ptr<Exchange> exchange_;
   std::size_t buffer_size_ = max_mcu_buffer;
+  bool present_ = false;
 };
 
 }  // namespace wirefarm::webchip

@@ -6,9 +6,21 @@
 
 namespace wirefarm::webchip {
 
-void Session::open(std::uint32_t server, Connection connection) {
+void Session::open(std::uint32_t server, Connection connection, std::size_t buffer_size) {
   server_ = server;
   connection_ = connection;
+  buffer_size_ = static_cast<std::uint8_t>(buffer_size);
+  if (unaware_server_ == server) unaware_server_.reset();
+}
+
+void Session::mark_lost() {
+  if (connection_ != Connection::none) unaware_server_ = server_;
+}
+
+bool Session::breaks_news_to(std::uint32_t server) {
+  if (unaware_server_ != server) return false;
+  unaware_server_.reset();
+  return true;
 }
 
 // CONT starts the numbering afresh, so it is never a repeat.

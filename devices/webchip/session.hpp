@@ -13,8 +13,17 @@ inline constexpr std::string_view connection_names[] = {"none", "ordinary", "sup
 
 class Session {
  public:
-  void open(std::uint32_t server, Connection connection);
+  void open(std::uint32_t server, Connection connection, std::size_t buffer_size);
   void close() { connection_ = Connection::none; }
+
+  // The connection is about to end, and its server will not be told.
+  void mark_lost();
+
+  // True once for that server: its next command is how it finds out.
+  bool breaks_news_to(std::uint32_t server);
+
+  // What CONT gave.
+  std::size_t buffer_size() const { return buffer_size_; }
 
   Connection connection() const { return connection_; }
   Connection connection_of(std::uint32_t server) const {
@@ -33,6 +42,9 @@ class Session {
   // The datasheet does not say whether a broadcast uses up a number, so any may follow it.
   void forget();
 
+  // A frame that could not be read may have used up a number.
+  void lose_count() { sequence_.reset(); }
+
  private:
   struct Exchange {
     Packet request;
@@ -41,6 +53,8 @@ class Session {
 
   std::unique_ptr<Exchange> last_;
   std::uint32_t server_ = 0;
+  std::optional<std::uint32_t> unaware_server_;
+  std::uint8_t buffer_size_ = 0;
   Connection connection_ = Connection::none;
   std::optional<std::uint8_t> sequence_;
 };

@@ -94,6 +94,48 @@ TEST(WebchipConnection, ResetIsAnsweredAndThenForgetsEverything) {
   EXPECT_EQ(chip.ask("04"), "20 44 :");
 }
 
+TEST(WebchipConnection, ResetNeedsThePasswordWithSecurityOn) {
+  ChipRig chip({{"password", "Open"s}});
+  EXPECT_EQ(chip.ask("18"), "20 18 :");
+  chip.change({{"security", true}});
+  EXPECT_EQ(chip.ask("18"), "20 58 :");
+  EXPECT_EQ(chip.shown("registered"), "true");
+  chip.connect("Open");
+  EXPECT_EQ(chip.ask("18"), "20 18 :");
+  EXPECT_EQ(chip.shown("registered"), "false");
+}
+
+TEST(WebchipConnection, GatewayThatLostItUnawaresIsBlamedOnlyAfterItWasTold) {
+  const std::function<void(ChipRig&)> losses[] = {
+      [](ChipRig& chip) { chip.act("reset"); },
+      [](ChipRig& chip) { chip.act("clear_super_password"); },
+      [](ChipRig& chip) { chip.exchange(framed(hex("00 00 00 02" + first_id + "00 1F 00"))); },
+      [](ChipRig& chip) {
+        chip.change({{"link", false}});
+        chip.change({{"link", true}});
+      },
+  };
+  for (const auto& lose : losses) {
+    ChipRig chip;
+    chip.connect();
+    lose(chip);
+    EXPECT_EQ(chip.ask("04"), "20 44 :");
+    EXPECT_EQ(chip.take_findings(), Names{});
+    EXPECT_EQ(chip.ask("04"), "20 44 :");
+    EXPECT_EQ(chip.take_findings(), Names{"webchip.not_connected"});
+  }
+}
+
+TEST(WebchipConnection, BufferThatContGaveHoldsAndKeepingToItIsNoFinding) {
+  ChipRig chip({{"mcu_buffer", 16.0}, {"super_password", "SECRET1"s}});
+  EXPECT_EQ(chip.ask("1F", "", ascii("SECRET1")), "20 1F : 38 38");
+  EXPECT_EQ(chip.ask("01", "schedule", to_hex(Bytes(56))), "20 41 schedule:");
+  EXPECT_EQ(chip.take_findings(), Names{});
+  EXPECT_EQ(chip.ask("1F"), "20 1F : 0B 0B");
+  chip.change({{"mcu_buffer", 69.0}, {"objects.schedule", to_hex(Bytes(12))}});
+  EXPECT_EQ(chip.ask("00", "schedule"), "20 80 schedule: " + to_hex(Bytes(11)));
+}
+
 const std::string call = "01" + ascii("calibrate") + "00 00 05";
 
 TEST(WebchipSequence, RepeatGetsTheSameReplyAndRunsOnce) {
@@ -116,6 +158,17 @@ TEST(WebchipSequence, GapIsExecutedWithAFindingAndWrappingIsNoGap) {
   EXPECT_EQ(chip.tell("02 04 00"), "22 04 :");
   EXPECT_EQ(chip.tell("05 1F 00"), "25 1F : 40 40");
   EXPECT_EQ(chip.take_findings(), Names(3, "webchip.sequence_gap"));
+}
+
+TEST(WebchipSequence, GapAfterAFrameThatTheLineSpoiltIsNoFinding) {
+  ChipRig chip;
+  chip.connect();
+  const Bytes spoilt = frame_to(first_id, "01 04 00");
+  chip.receive(0, Frame{.bytes = spoilt, .line_error = true});
+  EXPECT_EQ(chip.tell("02 04 00"), "22 04 :");
+  EXPECT_EQ(chip.take_findings(), Names{});
+  EXPECT_EQ(chip.tell("04 04 00"), "24 04 :");
+  EXPECT_EQ(chip.take_findings(), Names{"webchip.sequence_gap"});
 }
 
 TEST(WebchipSequence, NoAckAndBroadcastAreExecutedInSilence) {
@@ -329,7 +382,7 @@ TEST_F(WebchipFirmware, SilenceAtStartLeavesTheDefaults) {
   EXPECT_EQ(chip.ask("1F"), "60 1F :");
   chip.advance(500ms);
   EXPECT_EQ(chip.shown("mode_sel"), "3");
-  EXPECT_EQ(chip.ask("1F", "", "41"), "20 1F : 40 40");
+  EXPECT_EQ(chip.ask("1F", "", "41"), "20 1F : 38 38");
 }
 
 TEST_F(WebchipFirmware, ReadsAndWritesGoToTheTablesAddresses) {

@@ -132,6 +132,10 @@ TEST(WebchipLoading, AbortedLoadLeavesNoTableAndMustStartOver) {
         EXPECT_EQ(chip.take_findings(), Names{"webchip.load_interrupted"});
       },
       [](ChipRig& chip) {
+        EXPECT_EQ(chip.tell("00 10 00 00", no_id), "silence");
+        EXPECT_EQ(chip.take_findings(), Names{"webchip.load_interrupted"});
+      },
+      [](ChipRig& chip) {
         chip.power_cycle();
         chip.connect("SECRET1");
       },
@@ -164,6 +168,7 @@ TEST(WebchipLoading, LinkThatDropsDuringTheEraseEndsTheLoad) {
   chip.ask("05", "", secret1 + "00 00" + small_table);
   chip.change({{"link", false}});
   chip.advance(10s);
+  EXPECT_EQ(chip.reply(), "silence");
   EXPECT_TRUE(chip.idle());
   EXPECT_EQ(chip.shown("table_error"), "true");
 }
