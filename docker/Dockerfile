@@ -65,6 +65,8 @@ COPY clients/python /tmp/client
 RUN pip install --break-system-packages --no-index --no-build-isolation /tmp/client
 COPY docker/gateway/*.py /example/
 WORKDIR /example
+# grpcio's own resolver stalls on a container's name when the machine is offline.
+ENV GRPC_DNS_RESOLVER=native
 USER nobody
 
 # The last stage is the one that is built by default.

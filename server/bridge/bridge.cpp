@@ -20,6 +20,7 @@ class Bridge {
         dialer_(options.destination) {}
 
   int run() {
+    prefer_system_resolver();
     dial();
     loop_.run();
     if (failure_) throw Error(*failure_);

@@ -36,10 +36,14 @@ Descriptor open_signals() {
   return descriptor;
 }
 
+std::vector<char*> pointers_to(std::vector<std::string>& words) {
+  std::vector<char*> pointers(words.size() + 1);
+  std::ranges::transform(words, pointers.begin(), [](std::string& word) { return word.data(); });
+  return pointers;
+}
+
 // Returns an errno. The command inherits nothing of what open_signals() did.
-int spawn(std::vector<std::string> command, pid_t& child) {
-  std::vector<char*> words(command.size() + 1);
-  std::ranges::transform(command, words.begin(), [](std::string& word) { return word.data(); });
+int spawn(std::vector<std::string> command, std::vector<std::string> environment, pid_t& child) {
   const sigset_t blocked = set_of({});
   const sigset_t restored = set_of({SIGPIPE});
   posix_spawnattr_t attributes;
@@ -47,7 +51,8 @@ int spawn(std::vector<std::string> command, pid_t& child) {
   posix_spawnattr_setsigmask(&attributes, &blocked);
   posix_spawnattr_setsigdefault(&attributes, &restored);
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
-  const int failure = posix_spawnp(&child, words[0], nullptr, &attributes, words.data(), environ);
+  const int failure = posix_spawnp(&child, command[0].c_str(), nullptr, &attributes,
+                                   pointers_to(command).data(), pointers_to(environment).data());
   posix_spawnattr_destroy(&attributes);
   return failure;
 }
@@ -78,13 +83,16 @@ class Supervisor::Signals final : public Stream::Owner {
 };
 
 Supervisor::Supervisor(Loop& loop, std::function<void(int)> on_stop)
-    : on_stop_(std::move(on_stop)), signals_(std::make_unique<Signals>(loop, *this)) {}
+    : on_stop_(std::move(on_stop)), signals_(std::make_unique<Signals>(loop, *this)) {
+  for (char** variable = environ; *variable != nullptr; ++variable)
+    environment_.emplace_back(*variable);
+}
 
 Supervisor::~Supervisor() = default;
 
 void Supervisor::run(const std::vector<std::string>& command, std::function<void(int)> on_exit) {
   on_exit_ = std::move(on_exit);
-  if (const int failure = spawn(command, child_)) {
+  if (const int failure = spawn(command, environment_, child_)) {
     child_ = 0;
     log_error(host_error("run " + quote(command[0]), failure).what());
     on_exit_(failure == ENOENT ? exit_not_found : exit_cannot_run);

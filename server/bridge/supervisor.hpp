@@ -12,7 +12,8 @@ namespace wirefarm::bridge {
 class Supervisor {
  public:
   // Blocks the signals that it handles, so it must be made before any thread. Until a command
-  // runs, SIGINT, SIGTERM, SIGHUP and SIGQUIT call `on_stop`.
+  // runs, SIGINT, SIGTERM, SIGHUP and SIGQUIT call `on_stop`. The command gets the environment as
+  // it is now.
   Supervisor(Loop& loop, std::function<void(int signal)> on_stop);
   ~Supervisor();
 
@@ -27,6 +28,7 @@ class Supervisor {
 
   std::function<void(int)> on_stop_;
   std::function<void(int)> on_exit_;
+  std::vector<std::string> environment_;
   int child_ = 0;
   std::unique_ptr<Signals> signals_;
 };

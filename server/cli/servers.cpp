@@ -81,6 +81,7 @@ ClientOptions client_options(const Invocation& invocation) {
 }
 
 Servers::Servers(const Invocation& invocation) {
+  prefer_system_resolver();
   const ClientOptions options = client_options(invocation);
   for (const std::string& address : server_addresses(invocation))
     clients_.emplace_back(address, options);

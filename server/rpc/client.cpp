@@ -34,6 +34,8 @@ Error to_error(const grpc::Status& status) {
 
 }  // namespace
 
+void prefer_system_resolver() { setenv("GRPC_DNS_RESOLVER", "native", 0); }
+
 struct Client::Parts {
   std::shared_ptr<grpc::Channel> channel;
   std::string token;

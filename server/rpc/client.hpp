@@ -14,6 +14,10 @@ struct ClientOptions {
   std::string trusted_certificates;  // PEM. Empty is no TLS.
 };
 
+// gRPC's own resolver stalls for many seconds on a container's name when no DNS server beyond the
+// container network answers. This sets a variable, so call it before starting threads.
+void prefer_system_resolver();
+
 // A blocking client of one server. The request's type says which call it is. A refusal is thrown
 // as the Error that the server had.
 class Client {

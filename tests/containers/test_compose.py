@@ -47,6 +47,6 @@ def test_two_shards_act_as_one_farm_and_keep_their_state():
         assert engine(*client, "get", "*", "volume").stdout.count(" -17\n") == 100
         for shard in shards:
             name = re.search(r"amp-\d+", shard.exec("wirefarm", "ls"))[0]
-            ask = r'exec 3<>/tmp/amp; printf "@VOL:?\r" >&3; timeout 20 head -c 9 <&3'
+            ask = r'exec 3<>/tmp/amp; printf "@VOL:?\r" >&3; timeout --foreground 20 head -c 9 <&3'
             bridged = engine(*client, "bridge", name, "--pty", "/tmp/amp", "--", "sh", "-c", ask)
             assert bridged.stdout.strip() == "@VOL:-17"

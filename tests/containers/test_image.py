@@ -14,8 +14,15 @@ from wirefarm import Error, Farm
 EXCHANGES = {
     "sr": (socket.SOCK_STREAM, 7000, b"@VOL:?\r", b"@VOL:-40\r"),
     "ip71x": (socket.SOCK_DGRAM, 7000, bytes.fromhex("03 FF FC FE"), bytes.fromhex("03 FF FC FE")),
+    "webchip": (socket.SOCK_STREAM, 7003,
+                bytes.fromhex("1B011B01 00000001 0000000000000000 00 10 00 00 1B17 0600"),
+                bytes.fromhex("1B011B01 00000001 99800000000001D8 20 10 00 00 1B17 4DA7")),
+    "arcnet": (socket.SOCK_STREAM, 7005, bytes.fromhex("C0 01 00 AA C0"),
+               bytes.fromhex("C0 82 01 C0")),
+    "pd601": (socket.SOCK_STREAM, 7009, bytes.fromhex("C0 01 01 00 10 00 02 48 69 C0"),
+              bytes.fromhex("C0 01 00 C0")),
 }
-ASK_VOLUME = r'exec 3<>"$0"; printf "@VOL:?\r" >&3; timeout 20 head -c 9 <&3'
+ASK_VOLUME = r'exec 3<>"$0"; printf "@VOL:?\r" >&3; timeout --foreground 20 head -c 9 <&3'
 
 
 def documented_ports():

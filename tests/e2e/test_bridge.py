@@ -1,5 +1,7 @@
 """`wirefarm bridge`, against a real farm."""
+import contextlib
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -179,9 +181,45 @@ sys.exit(3)""", tmp_path / "tty")
 
 
 @pytest.mark.parametrize("command, code", [
-    (["sh", "-c", "kill -TERM $$"], 143), (["/no/such/gateway"], 127), ([os.devnull], 126)])
-def test_exit_codes_are_those_of_a_shell(serve, bridge, command, code):
-    assert bridge(serve(AMP).address, "--", *command).end() == code
+    (["sh", "-c", 'test "$WIREFARM_MARK,$GRPC_DNS_RESOLVER" = given,'], 0),
+    (["sh", "-c", "kill -PIPE $$"], 141), (["/no/such/gateway"], 127), ([os.devnull], 126)])
+def test_the_command_runs_and_ends_as_in_a_shell(serve, bridge, command, code):
+    assert bridge(serve(AMP).address, "--", *command, WIREFARM_MARK="given").end() == code
+
+
+def test_a_flood_waits_for_the_line_and_does_not_hold_up_a_stop(serve, bridge):
+    amp = bridge(serve(AMP, "--clock", "manual").address)
+    with amp.open() as port:
+        os.set_blocking(port.descriptor, False)
+        sent = 0
+        while select.select([], [port.descriptor], [], 0.5)[1]:
+            with contextlib.suppress(BlockingIOError):
+                sent += os.write(port.descriptor, b"@PWR:?\r" * 1000)
+            assert sent < 64 << 20
+        assert amp.end(signal.SIGTERM) == 0
+
+
+def test_ctrl_c_reaches_the_command_once(serve, tmp_path):
+    """SIGUSR1 follows whatever the bridge passed on before it."""
+    script = """
+import os, signal
+wanted = [signal.SIGINT, signal.SIGUSR1]
+signal.pthread_sigmask(signal.SIG_BLOCK, wanted)
+os.kill(os.getppid(), signal.SIGSTOP)
+print("waiting", flush=True)
+signal.sigwait(wanted)
+os.kill(os.getppid(), signal.SIGUSR1)
+os.kill(os.getppid(), signal.SIGCONT)
+print("next", signal.sigwait(wanted).name, flush=True)"""
+    master, slave = os.openpty()
+    with open(master, "r+b", buffering=0) as terminal, subprocess.Popen(
+            ["setsid", "--ctty", BINARY, "bridge", "amp", "--server", serve(AMP).address,
+             "--pty", tmp_path / "tty", "--", sys.executable, "-c", script],
+            stdin=slave, stdout=subprocess.PIPE, env=environment()) as process:
+        os.close(slave)
+        assert process.stdout.readline() == b"waiting\n"
+        terminal.write(b"\x03")
+        assert process.communicate(timeout=PATIENCE)[0] == b"next SIGUSR1\n"
 
 
 def test_a_stop_before_the_farm_is_up_does_not_pass_for_success(bridge):
