@@ -23,12 +23,13 @@ RUN cpack --config build/CPackConfig.cmake -B /package
 FROM scratch AS deb
 COPY --from=build /package/*.deb /
 
-# The package brings the libraries that the binary needs, and no others.
+# The package brings the libraries that the binary needs, and no others. It is copied in, because
+# podman would reuse the old layer when a mounted one changes.
 FROM ${BASE} AS farm
-RUN --mount=type=bind,from=build,source=/package,target=/package \
-    apt-get update -qq \
-    && apt-get install -y -qq --no-install-recommends /package/*.deb \
-    && apt-get clean && rm -rf /var/lib/apt/lists/* \
+COPY --from=deb / /tmp/package/
+RUN apt-get update -qq \
+    && apt-get install -y -qq --no-install-recommends /tmp/package/*.deb \
+    && apt-get clean && rm -rf /var/lib/apt/lists/* /tmp/package \
     && useradd --uid 10001 --user-group --home-dir /var/lib/wirefarm wirefarm \
     && install -d -o wirefarm -g wirefarm /var/lib/wirefarm
 COPY docker/fleet.yaml /etc/wirefarm/fleet.yaml
@@ -56,9 +57,9 @@ CMD ["serve"]
 
 # The gateway and the test runner of docker/gateway/compose.yaml.
 FROM ${BASE} AS example
-RUN --mount=type=bind,from=build,source=/package,target=/package \
-    apt-get update -qq \
-    && apt-get install -y -qq --no-install-recommends /package/*.deb python3-serial \
+COPY --from=deb / /tmp/package/
+RUN apt-get update -qq \
+    && apt-get install -y -qq --no-install-recommends /tmp/package/*.deb python3-serial \
        python3-pytest python3-grpcio python3-protobuf python3-pip python3-setuptools python3-wheel \
     && apt-get clean && rm -rf /var/lib/apt/lists/*
 COPY clients/python /tmp/client

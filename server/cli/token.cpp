@@ -53,7 +53,7 @@ std::string kept_token(const std::string& file) {
 }
 
 std::string client_token() {
-  if (const std::string token = variable("WIREFARM_TOKEN"); !token.empty()) {
+  if (std::string token = variable("WIREFARM_TOKEN"); !token.empty()) {
     if (!is_token(token)) throw UsageError("WIREFARM_TOKEN may hold only printable ASCII");
     return token;
   }
