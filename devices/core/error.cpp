@@ -40,7 +40,7 @@ std::string unknown_name(std::string_view what, std::string_view name,
   if (valid.empty()) return concat(message, "; there are none");
 
   const std::string typed = fold_name(name.substr(0, longest_compared));
-  const std::string* nearest = nullptr;
+  const std::string* nearest = valid.data();
   std::size_t least = SIZE_MAX;
   for (const std::string& candidate : valid) {
     const std::size_t distance = edit_distance(typed, fold_name(candidate));

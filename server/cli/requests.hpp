@@ -58,8 +58,9 @@ decltype(auto) located(const Document& document, std::string_view prefix, Work&&
 }
 
 inline std::string describe_clock(const v1::ClockStatus& clock) {
+  const auto now = std::chrono::seconds(clock.now().seconds()) + Duration(clock.now().nanos());
   const double seconds =
-      static_cast<double>(clock.now().seconds() * 1000 + clock.now().nanos() / 1'000'000) / 1000;
+      std::chrono::duration<double>(floor<std::chrono::milliseconds>(now)).count();
   return concat(seconds, "s, ",
                 clock.rate() == 0   ? "manual"
                 : clock.rate() == 1 ? "real"
