@@ -11,6 +11,6 @@ void start_farm(Farm& farm, ChangeRequest fleet);
 ChangeSummary apply_fleet(Farm& farm, ChangeRequest fleet, bool keep_others);
 
 void save_snapshot(Farm& farm, const std::string& name);
-void restore_snapshot(Farm& farm, const storage::Blob& snapshot);
+void restore_snapshot(Farm& farm, const storage::Blob& bytes);
 
 }  // namespace wirefarm

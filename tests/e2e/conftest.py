@@ -1,4 +1,6 @@
 """Fixtures that run the real binary. WIREFARM_BINARY picks another than build/wirefarm."""
+import os
+
 import pytest
 
 from harness import Farm
@@ -23,10 +25,7 @@ def serve(tmp_path):
         assert "internal error" not in farm.log()
 
 
-def pytest_addoption(parser):
-    parser.addoption("--soak", action="store_true", help="run the reliability tests at full length")
-
-
 @pytest.fixture
-def soak(request):
-    return request.config.getoption("--soak")
+def soak():
+    """Whether the reliability tests run at full length."""
+    return "SOAK" in os.environ

@@ -1,4 +1,4 @@
-"""Everything at once, beside one well-behaved client. With --soak, for ten minutes."""
+"""Everything at once, beside one well-behaved client. With SOAK set, for ten minutes."""
 import os
 import random
 import socket

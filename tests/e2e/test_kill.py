@@ -1,4 +1,4 @@
-"""kill -9 at random moments, under write load on every model. With --soak, 200 rounds."""
+"""kill -9 at random moments, under write load on every model. With SOAK set, 200 rounds."""
 import binascii
 import random
 import sqlite3

@@ -16,7 +16,7 @@ Value value_for(const ValueSpec& spec, FuzzedDataProvider& input) {
       return input.ConsumeBool();
     case ValueType::integer:
     case ValueType::number:
-      return input.ConsumeIntegralInRange(static_cast<std::int64_t>(spec.min),
+      return input.ConsumeIntegralInRange(static_cast<std::int64_t>(std::max(spec.min, -1e15)),
                                           static_cast<std::int64_t>(std::min(spec.max, 1e15)));
     case ValueType::bytes:
       return to_hex(as_bytes(input.ConsumeRandomLengthString(600)));
