@@ -9,6 +9,8 @@ services:
     image: wirefarm-lan
     build: {context: ../.., dockerfile: docker/Dockerfile, target: lan}
     cap_add: [NET_ADMIN]
+    # The modules share it. If it changed with the container, gateways' ARP caches would be wrong.
+    mac_address: "02:00:ac:1c:07:01"
     environment:
       WIREFARM_TOKEN: ${WIREFARM_TOKEN:-example}
       WIREFARM_LAN: 172.28.7.0/25

@@ -61,6 +61,9 @@ class StatusPage(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(json.dumps(status).encode())
 
+    def log_request(self, code: int | str = 0, size: int | str = 0) -> None:
+        """Polling would fill the log."""
+
 
 if __name__ == "__main__":
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))

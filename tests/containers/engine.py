@@ -91,7 +91,11 @@ class Compose:
                 engine("volume", "rm", volume)
 
     def up(self, *services):
-        self("up", "--detach", "--no-build", *services)
+        """podman-compose 1.0.3 ignores `mac_address` too, so start such a service by itself."""
+        described = yaml.safe_load(self.file.read_text())["services"]
+        options = [f"--podman-run-args=--mac-address={described[name]['mac_address']}"
+                   for name in services if ENGINE == "podman" and "mac_address" in described[name]]
+        self(*options, "up", "--detach", "--no-build", *services)
 
     def container(self, service):
         return Container(("-" if ENGINE == "docker" else "_").join([self.project, service, "1"]))

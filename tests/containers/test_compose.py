@@ -14,7 +14,8 @@ def test_the_gateway_passes_its_tests_before_and_after_the_farm_is_replaced():
             assert re.search(r"= 5 passed in", output), output + gateway.log() + farm.log()
 
         farm, gateway = compose.container("farm"), compose.container("gateway")
-        compose.up("farm", "gateway")
+        compose.up("farm")
+        compose.up("gateway")
         run_tests()
         status = farm.exec("cat", "/proc/1/status")
         assert "Uid:\t10001" in status and "CapEff:\t0000000000000000" in status

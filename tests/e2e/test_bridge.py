@@ -92,6 +92,27 @@ def test_a_wrong_baud_rate_is_a_finding_and_the_right_one_works_again(serve, bri
         assert port.read_until(b"@PWR:2\r").endswith(b"@PWR:2\r")
 
 
+def test_dtr_and_rts_are_up_only_while_the_pty_is_open(serve, bridge):
+    farm = serve({"devices": [{"name": "pd", "model": "pd601"}]})
+    pd = bridge(farm.address, device="pd").ready()
+
+    def await_lines(raised):
+        until(lambda: (farm.get("pd", "dsr"), farm.get("pd", "cts")) == (raised, raised))
+
+    await_lines(False)
+    with pd.open():
+        await_lines(True)
+    await_lines(False)
+
+
+def test_one_bridge_can_be_the_command_of_another(serve, bridge, tmp_path):
+    farm = serve({"devices": [{"name": "amp", "model": "sr", "count": 2}]})
+    outer = bridge(farm.address, "--", BINARY, "bridge", "amp-2", "--pty", tmp_path / "inner",
+                   device="amp-1", WIREFARM_SERVER=farm.address).ready(times=2)
+    assert endpoints(farm) == ["amp-1/rfc2217", "amp-2/rfc2217"]
+    assert outer.end(signal.SIGTERM) == 0 and endpoints(farm) == []
+
+
 def test_an_open_pty_survives_a_restart_of_the_farm_with_its_baud_rate(serve, bridge):
     farm = serve(AMP, "--grpc", f"127.0.0.1:{free_port()}", durable=True)
     amp = bridge(farm.address).ready()
