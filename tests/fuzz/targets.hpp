@@ -8,8 +8,8 @@
 
 namespace wirefarm::fuzz {
 
-void model_target(const Model& model, ByteView input);
-void bus_target(const Model& kind, ByteView input);
+void model_target(const Model& model, ByteView bytes);
+void bus_target(const Model& kind, ByteView bytes);
 void telnet_target(ByteView input);
 void fleet_target(ByteView input);
 void scenario_target(ByteView input);
