@@ -110,7 +110,11 @@ int open_listener(const std::string& scheme) {
 
 int connect_to(const std::string& url) {
   const std::string rest = url.substr(url.find("://") + 3);
-  if (url.starts_with("pty")) return check(open(rest.c_str(), O_RDWR | O_NOCTTY), "open");
+  if (url.starts_with("pty")) {
+    const int terminal = check(open(rest.c_str(), O_RDWR | O_NOCTTY), "open");
+    tcflush(terminal, TCIFLUSH);  // The echo server leaves its last answer there.
+    return terminal;
+  }
   const std::string host = rest.substr(0, rest.find(':'));
   const auto port = static_cast<std::uint16_t>(std::stoi(rest.substr(host.size() + 1)));
   const sockaddr_in address{AF_INET, htons(port), {inet_addr(host.c_str())}};
