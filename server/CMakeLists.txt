@@ -12,9 +12,7 @@ add_library(wirefarm_server STATIC ${sources} log.cpp version.cpp)
 target_link_libraries(wirefarm_server
   PUBLIC wirefarm_devices wirefarm_storage wirefarm_proto Boost::headers
   PRIVATE spdlog::spdlog yaml-cpp)
-target_compile_definitions(wirefarm_server PRIVATE BOOST_ASIO_SEPARATE_COMPILATION)
-set_source_files_properties(rpc/rpc_server.cpp
-  PROPERTIES COMPILE_DEFINITIONS BOOST_ASIO_SEPARATE_COMPILATION)
+target_compile_definitions(wirefarm_server PUBLIC BOOST_ASIO_SEPARATE_COMPILATION)
 set_source_files_properties(version.cpp
   PROPERTIES COMPILE_DEFINITIONS WIREFARM_VERSION="${PROJECT_VERSION}")
 

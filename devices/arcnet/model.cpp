@@ -11,17 +11,12 @@ namespace {
 
 using namespace std::chrono_literals;
 
-ValueSpec required(ValueSpec spec) {
-  spec.required = true;
-  return spec;
-}
-
 ValueSpec computed_byte(std::string name, std::string summary) {
-  return computed(integer_value(std::move(name), std::move(summary), 0, 0, 255));
+  return as_status(integer_value(std::move(name), std::move(summary), 0, 0, 255));
 }
 
 ValueSpec computed_time(std::string name, std::string summary) {
-  return computed(number_value(std::move(name), std::move(summary), 0, 0, 1e9, "ms"));
+  return as_status(number_value(std::move(name), std::move(summary), 0, 0, 1e9, "ms"));
 }
 
 std::vector<ValueSpec> bacnet_properties() {
@@ -53,8 +48,8 @@ Schema node_properties() {
       computed_byte("status", "The Status register"),
       counter("packets_sent", "Packets that the chip has put on the line"),
       counter("packets_received", "Packets that the chip has received"),
-      computed(bytes_value("last_received", "The built-in driver's latest packet: SID, DID, data",
-                           2 + 512)),
+      as_status(bytes_value("last_received", "The built-in driver's latest packet: SID, DID, data",
+                            2 + 512)),
   };
   for (const auto& more : {timing_properties(), bacnet_properties()}) {
     specs.insert(specs.end(), more.begin(), more.end());
@@ -64,9 +59,9 @@ Schema node_properties() {
 
 Schema bus_properties() {
   return {
-      computed(choice_value("state", "What the line is doing", line_state_names.front(),
-                            {line_state_names.begin(), line_state_names.end()})),
-      computed(text_value("ring", "The IDs in the token's order; '|' marks a cut", "", 1024)),
+      as_status(choice_value("state", "What the line is doing", line_state_names.front(),
+                             {line_state_names.begin(), line_state_names.end()})),
+      as_status(text_value("ring", "The IDs in the token's order; '|' marks a cut", "", 1024)),
       computed_byte("ring_size", "How many nodes the token visits"),
       computed_byte("token", "The node that has the token, or 0"),
       computed_time("rotation_time", "How long the token takes to go round when nobody sends"),
@@ -110,7 +105,7 @@ std::vector<OperationSpec> bus_faults() {
               {integer_value("above", "The highest node_id on the near side; 0 is the middle one",
                              0, 0, highest_id - 1)}),
       lasting(fault::duplicate_id, "A stranger joins, whether or not its ID is in use",
-              {required(integer_value("node", "The stranger's ID", 1, 1, highest_id))}),
+              {as_required(integer_value("node", "The stranger's ID", 1, 1, highest_id))}),
   });
 }
 
@@ -152,8 +147,9 @@ Model model() {
       .memories = {{"ram", "The chip's packet buffers", ram_size, 0x00, false}},
       .actions = {{"send",
                    "Sends a packet from this node",
-                   {required(integer_value("to", "The destination; 0 is all", 0, 0, highest_id)),
-                    required(bytes_value("data", "1 to 253 or 257 to 508 bytes", max_long_size))}}},
+                   {as_required(integer_value("to", "The destination; 0 is all", 0, 0, highest_id)),
+                    as_required(
+                        bytes_value("data", "1 to 253 or 257 to 508 bytes", max_long_size))}}},
       .faults = node_faults(),
       .findings = findings(),
       .create = create<Node>,

@@ -11,8 +11,6 @@ namespace wirefarm::arcnet {
 std::vector<ValueSpec> timing_properties();
 Timing timing_in(const Values& properties);
 
-// Marks a property as one that refresh() works out.
-ValueSpec computed(ValueSpec spec);
 ValueSpec counter(std::string name, std::string summary);
 
 }  // namespace wirefarm::arcnet

@@ -273,10 +273,7 @@ void Network::set_dtr(bool on) {
 }
 
 ValueSpec modem_line(std::string name, std::string summary, bool initial, Access access) {
-  ValueSpec spec = boolean_value(std::move(name), std::move(summary), initial);
-  spec.access = access;
-  spec.stored = false;
-  return spec;
+  return in_ram(with_access(access, boolean_value(std::move(name), std::move(summary), initial)));
 }
 
 std::unique_ptr<Device> create(Context& context) { return std::make_unique<Network>(context); }

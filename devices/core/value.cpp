@@ -115,6 +115,30 @@ ValueSpec duration_value(std::string name, std::string summary, Duration initial
                    format_duration(initial));
 }
 
+ValueSpec with_access(Access access, ValueSpec spec) {
+  spec.access = access;
+  return spec;
+}
+
+ValueSpec in_ram(ValueSpec spec) {
+  spec.stored = false;
+  return spec;
+}
+
+ValueSpec as_status(ValueSpec spec) {
+  return in_ram(with_access(Access::read_only, std::move(spec)));
+}
+
+ValueSpec as_identity(ValueSpec spec) {
+  spec.identity = true;
+  return spec;
+}
+
+ValueSpec as_required(ValueSpec spec) {
+  spec.required = true;
+  return spec;
+}
+
 Value coerce(const ValueSpec& spec, const Value& given) {
   switch (spec.type) {
     case ValueType::boolean:

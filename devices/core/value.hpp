@@ -67,6 +67,12 @@ ValueSpec choice_value(std::string name, std::string summary, std::string initia
 ValueSpec bytes_value(std::string name, std::string summary, std::size_t max_bytes);
 ValueSpec duration_value(std::string name, std::string summary, Duration initial);
 
+ValueSpec with_access(Access access, ValueSpec spec);
+ValueSpec in_ram(ValueSpec spec);
+ValueSpec as_status(ValueSpec spec);  // Read-only, and in RAM.
+ValueSpec as_identity(ValueSpec spec);
+ValueSpec as_required(ValueSpec spec);
+
 // Converts what a user gave, often text, to the spec's type. Throws Error if it does not fit.
 Value coerce(const ValueSpec& spec, const Value& given);
 

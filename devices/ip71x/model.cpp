@@ -16,21 +16,6 @@ ValueSpec address_value(std::string name, std::string summary, std::string initi
   return spec;
 }
 
-ValueSpec as_identity(ValueSpec spec) {
-  spec.identity = true;
-  return spec;
-}
-
-ValueSpec as_read_only(ValueSpec spec) {
-  spec.access = Access::read_only;
-  return spec;
-}
-
-ValueSpec as_required(ValueSpec spec) {
-  spec.required = true;
-  return spec;
-}
-
 Schema properties() {
   // A byte that is no character becomes U+FFFD, which takes three in UTF-8.
   constexpr std::size_t max_name_text = 3 * max_name_bytes;
@@ -51,7 +36,8 @@ Schema properties() {
                  max_name_text),
       choice_value("name_encoding", "How get_name sends the name; set_name changes it", "utf16le",
                    names_in(encodings)),
-      as_read_only(bytes_value("written_name", "The bytes of the last set_name", max_name_bytes)),
+      with_access(Access::read_only,
+                  bytes_value("written_name", "The bytes of the last set_name", max_name_bytes)),
       integer_value(
           "interface_mode",
           "The MCU interface: 0x0400 UART, 0x4400 transparent UART, 0x0200 SPI, 0x0100 I2C",

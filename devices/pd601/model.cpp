@@ -9,23 +9,9 @@
 namespace wirefarm::pd601 {
 namespace {
 
-ValueSpec in_ram(ValueSpec spec) {
-  spec.stored = false;
-  return spec;
-}
-
-ValueSpec read_only(ValueSpec spec) {
-  spec.access = Access::read_only;
-  return spec;
-}
-
-ValueSpec status(ValueSpec spec) { return read_only(in_ram(std::move(spec))); }
-
 ValueSpec serial_number() {
-  ValueSpec spec = text_value("serial_number", "The serial number in PNETSerialNo", "00000000",
-                              max_serial_number_size);
-  spec.identity = true;
-  return spec;
+  return as_identity(text_value("serial_number", "The serial number in PNETSerialNo", "00000000",
+                                max_serial_number_size));
 }
 
 std::vector<ValueSpec> live_properties() {
@@ -38,21 +24,23 @@ std::vector<ValueSpec> live_properties() {
       in_ram(boolean_value("dsr", "Input line: the far end's DTR", true)),
       in_ram(boolean_value("dcd", "Input line: the far end's DTR, or a modem's carrier", false)),
       in_ram(boolean_value("ri", "Input line: a modem's ring indicator", false)),
-      status(boolean_value("rts", "Output line: the far end's CTS", true)),
-      status(boolean_value("dtr", "Output line: the far end's DSR and DCD", true)),
-      status(choice_value("mode", "What `serial` carries now", "data", modes)),
-      status(integer_value("running_baudrate", "The rate in use", 9600, 300, 230400, "baud")),
-      status(choice_value("call", "How the device's own call stands", "idle",
-                          {call_names.begin(), call_names.end()})),
-      status(integer_value("input_elements", "Elements in InputBuffer", 0, 0, buffer_elements)),
-      status(integer_value("output_elements", "Elements in OutputBuffer", 0, 0, buffer_elements)),
-      status(number_value("reserve_timer", "ReserveTimer", 0, 0, max_seconds, "s")),
-      status(integer_value("error_act", "ChError.Act: the errors that hold now", 0, 0, 0xFF)),
-      status(integer_value("error_his", "ChError.His: the errors so far", 0, 0, 0xFF)),
+      as_status(boolean_value("rts", "Output line: the far end's CTS", true)),
+      as_status(boolean_value("dtr", "Output line: the far end's DSR and DCD", true)),
+      as_status(choice_value("mode", "What `serial` carries now", "data", modes)),
+      as_status(integer_value("running_baudrate", "The rate in use", 9600, 300, 230400, "baud")),
+      as_status(choice_value("call", "How the device's own call stands", "idle",
+                             {call_names.begin(), call_names.end()})),
+      as_status(integer_value("input_elements", "Elements in InputBuffer", 0, 0, buffer_elements)),
+      as_status(
+          integer_value("output_elements", "Elements in OutputBuffer", 0, 0, buffer_elements)),
+      as_status(number_value("reserve_timer", "ReserveTimer", 0, 0, max_seconds, "s")),
+      as_status(integer_value("error_act", "ChError.Act: the errors that hold now", 0, 0, 0xFF)),
+      as_status(integer_value("error_his", "ChError.His: the errors so far", 0, 0, 0xFF)),
       serial_number(),
-      read_only(integer_value("eeprom_digest",
-                              "Tells at power-on whether a stored property was changed meanwhile",
-                              0, 0, 0xFFFFFFFF)),
+      with_access(Access::read_only,
+                  integer_value("eeprom_digest",
+                                "Tells at power-on whether a stored property was changed meanwhile",
+                                0, 0, 0xFFFFFFFF)),
   };
 }
 

@@ -21,18 +21,6 @@ std::vector<std::string> choices_of(const Names& names) {
   return {std::begin(names), std::end(names)};
 }
 
-ValueSpec with_access(Access access, ValueSpec spec) {
-  spec.access = access;
-  return spec;
-}
-
-ValueSpec in_ram(ValueSpec spec) {
-  spec.stored = false;
-  return spec;
-}
-
-ValueSpec status(ValueSpec spec) { return in_ram(with_access(Access::read_only, std::move(spec))); }
-
 ValueSpec checked(std::string (*canonical)(std::string_view), ValueSpec spec) {
   spec.canonical = canonical;
   return spec;
@@ -94,22 +82,24 @@ std::vector<ValueSpec> settings() {
 std::vector<ValueSpec> statuses() {
   const Registers defaults;
   return {
-      status(integer_value("chip_ctl", "The CHIP_CTL register", defaults.chip_ctl, 0, 255)),
-      status(integer_value("phy_sel", "The PHY_SEL register", defaults.phy_sel, 0, 255)),
-      status(integer_value("mode_sel", "The MODE_SEL register", defaults.mode_sel, 0, 255)),
-      status(boolean_value("state_signal", "Whether /STATE is active, so its LED is lit", false)),
-      status(choice_value("activity", "What the chip is doing", "running",
-                          choices_of(Chip::activity_names))),
-      status(boolean_value("registered", "A gateway has used its ID, so it ignores DISV", false)),
-      status(choice_value("connection", "What the last CONT opened", "none",
-                          choices_of(connection_names))),
-      status(choice_value("call", "The state of the chip's modem", "idle",
-                          choices_of(Telephone::state_names))),
-      status(choice_value("mcu", "Who answers MCUnet", "built_in", {"built_in", "firmware"})),
-      status(integer_value("events_waiting", "Events that RDEV has yet to read", 0, 0,
-                           Directory::max_events)),
-      status(boolean_value("super_password_set", "Whether there is a super password", false)),
-      status(boolean_value("table_error", "The DPT_Error bit: there is no valid table", false)),
+      as_status(integer_value("chip_ctl", "The CHIP_CTL register", defaults.chip_ctl, 0, 255)),
+      as_status(integer_value("phy_sel", "The PHY_SEL register", defaults.phy_sel, 0, 255)),
+      as_status(integer_value("mode_sel", "The MODE_SEL register", defaults.mode_sel, 0, 255)),
+      as_status(
+          boolean_value("state_signal", "Whether /STATE is active, so its LED is lit", false)),
+      as_status(choice_value("activity", "What the chip is doing", "running",
+                             choices_of(Chip::activity_names))),
+      as_status(
+          boolean_value("registered", "A gateway has used its ID, so it ignores DISV", false)),
+      as_status(choice_value("connection", "What the last CONT opened", "none",
+                             choices_of(connection_names))),
+      as_status(choice_value("call", "The state of the chip's modem", "idle",
+                             choices_of(Telephone::state_names))),
+      as_status(choice_value("mcu", "Who answers MCUnet", "built_in", {"built_in", "firmware"})),
+      as_status(integer_value("events_waiting", "Events that RDEV has yet to read", 0, 0,
+                              Directory::max_events)),
+      as_status(boolean_value("super_password_set", "Whether there is a super password", false)),
+      as_status(boolean_value("table_error", "The DPT_Error bit: there is no valid table", false)),
       with_access(Access::read_only, choice_value("table_source", "Where the table came from",
                                                   "declared", {"declared", "loaded", "none"})),
       with_access(Access::read_only, integer_value("table_size", "How much of the flash is in use",
