@@ -34,6 +34,24 @@ inline std::string repeated(std::uint8_t byte, std::size_t count) {
   return concat(' ', to_hex(Bytes(count, byte)));
 }
 
+inline const NamedValues uart_mode{{"interface_mode", "0x0400"}};
+inline const NamedValues transparent_mode{{"interface_mode", "0x4400"}};
+inline const NamedValues spi_mode{{"interface_mode", "0x0200"}};
+inline const NamedValues i2c_mode{{"interface_mode", "0x0100"}};
+
+inline const std::string find = "03 FF FE 00";
+inline const std::string sync = "03 FF FC FE";
+inline const std::string get_name = "03 FF EE F0";
+inline const std::string data = "04 10 AA BB 79";
+inline const std::string new_master = "mcu 09 FF DE 7F 00 00 0C 40 9C 4D";
+
+// To 127.0.7.9:5000, with gateway 127.0.7.254, mask 255.255.0.0 and product type 0x1234.
+inline std::string set_address(std::string_view mode = "00 00",
+                               std::string_view old = "7F000001 FDFF", std::string_view code = "8E",
+                               std::string_view next = "7F000709 8813") {
+  return sealed(concat("1C FF FD", old, "7F0007FE", next, "FFFF0000", mode, "3412", code));
+}
+
 class Bench {
  public:
   explicit Bench(const NamedValues& properties = {}, bool keeps_delays = false)

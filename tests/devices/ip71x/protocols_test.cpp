@@ -9,11 +9,6 @@ namespace {
 constexpr Direction in = Direction::to_device;
 constexpr Direction out = Direction::from_device;
 
-const NamedValues uart_mode{{"interface_mode", "0x0400"}};
-const NamedValues transparent_mode{{"interface_mode", "0x4400"}};
-const NamedValues spi_mode{{"interface_mode", "0x0200"}};
-const NamedValues i2c_mode{{"interface_mode", "0x0100"}};
-
 std::string describe(const NamedValues& mode, PortId port, Direction direction,
                      std::string_view frame) {
   const Decoded decoded = Bench(mode).rig.device().protocol(port).decode(direction, hex(frame));
