@@ -8,6 +8,14 @@
 #include "devices/ip71x/packet.hpp"
 
 namespace wirefarm::ip71x {
+namespace {
+
+// What flash cells hold after `data` is written over them.
+void program(std::span<std::uint8_t> cells, ByteView data) {
+  std::ranges::transform(cells, data, cells.begin(), std::bit_and<>());
+}
+
+}  // namespace
 
 Bytes Eeprom::read(std::uint16_t address, std::size_t count) {
   if (count > max_parameters) {
@@ -29,20 +37,18 @@ bool Eeprom::check_erase(std::uint16_t address) {
 }
 
 bool Eeprom::write(std::uint16_t address, ByteView data) {
-  const Values& properties = context_.properties();
-  if (properties.boolean("auto_erase") && address % sector_size == 0) {
+  const bool strict = context_.properties().boolean("strict_flash");
+  if (strict) intended_.resize(size, erased);
+  if (context_.properties().boolean("auto_erase") && address % sector_size == 0) {
     // One write does both, so a failure cannot leave the sector erased and unwritten.
     Bytes sector = to_bytes(data);
     sector.resize(sector_size, erased);
-    return context_.write(memory, address, sector);
+    return replace(address, sector);
   }
-  if (!properties.boolean("strict_flash")) return context_.write(memory, address, data);
-  return context_.write(memory, address, clear_bits(address, data));
+  return strict ? clear_bits(address, data) : replace(address, data);
 }
 
-bool Eeprom::erase(std::uint16_t address) {
-  return context_.write(memory, address, Bytes(sector_size, erased));
-}
+bool Eeprom::erase(std::uint16_t address) { return replace(address, Bytes(sector_size, erased)); }
 
 bool Eeprom::check_range(std::string_view finding, std::uint16_t address, std::size_t count) {
   if (address < size && address + count <= size) return true;
@@ -50,16 +56,31 @@ bool Eeprom::check_range(std::string_view finding, std::uint16_t address, std::s
   return false;
 }
 
-// What flash cells hold after `data` is written over them.
-Bytes Eeprom::clear_bits(std::uint16_t address, ByteView data) {
+bool Eeprom::replace(std::uint16_t address, ByteView data) {
+  if (!context_.write(memory, address, data)) return false;
+  if (!intended_.empty()) std::ranges::copy(data, intended_.begin() + address);
+  return true;
+}
+
+bool Eeprom::clear_bits(std::uint16_t address, ByteView data) {
   Bytes cells = context_.read(memory, address, data.size());
-  std::ranges::transform(cells, data, cells.begin(), std::bit_and<>());
-  if (!std::ranges::equal(cells, data)) {
-    context_.report(finding::write_without_erase,
-                    concat("the ", data.size(), " bytes at ", format_word(address),
-                           " need bits that only an erase can set"));
+  program(cells, data);
+  if (!std::ranges::equal(cells, data)) report_lost_bits(address, data, cells);
+  if (!context_.write(memory, address, cells)) return false;
+  program(std::span(intended_).subspan(address, data.size()), data);
+  return true;
+}
+
+// The sender is blamed only for a bit that a write is known to have cleared.
+void Eeprom::report_lost_bits(std::uint16_t address, ByteView data, ByteView cells) {
+  const std::string detail = concat("the ", data.size(), " bytes at ", format_word(address),
+                                    " need bits that only an erase can set");
+  for (std::size_t index = 0; index < data.size(); ++index) {
+    if ((data[index] & ~cells[index] & ~intended_[address + index]) != 0) {
+      return context_.report(finding::write_without_erase, detail);
+    }
   }
-  return cells;
+  context_.note("not_erased", detail);
 }
 
 }  // namespace wirefarm::ip71x

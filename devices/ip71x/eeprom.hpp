@@ -26,9 +26,15 @@ class Eeprom {
 
  private:
   bool check_range(std::string_view finding, std::uint16_t address, std::size_t count);
-  Bytes clear_bits(std::uint16_t address, ByteView data);
+  bool replace(std::uint16_t address, ByteView data);
+  bool clear_bits(std::uint16_t address, ByteView data);
+  void report_lost_bits(std::uint16_t address, ByteView data, ByteView cells);
 
   Context& context_;
+
+  // What the successful writes and erases since power-on would have made of a blank memory. A bit
+  // that is 1 here and 0 in the memory may be a fault's work. Empty until strict_flash needs it.
+  Bytes intended_;
 };
 
 }  // namespace wirefarm::ip71x

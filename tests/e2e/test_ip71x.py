@@ -56,6 +56,19 @@ def test_mcu_shares_the_eeprom_and_the_name_and_may_choose_the_master(serve):
     assert farm.memory("module", "eeprom", 0x200, 2) == b"\xFF\xFF"
 
 
+@pytest.mark.parametrize("fault, parameters", [
+    ("bit_rot", {"offset": 0x201, "length": 1}), ("stuck_bits", {"offset": 0x201})])
+def test_strict_flash_blames_the_gateway_only_for_bits_that_it_cleared(serve, fault, parameters):
+    farm = serve(fleet(ip71x("module", "udp", properties={"strict_flash": True})))
+    gateway, written = farm.connect("module"), packet("04 FF CD 00")
+    assert gateway.ask(packet("05 FF CC 0002")) == packet("04 FF CC 00")
+    farm.fault("module", fault, parameters=parameters)
+    assert gateway.ask(packet("08 FF CD 0002 02 00FF")) == written
+    assert (len(farm.journal(name="not_erased")), farm.findings()) == (1, [])
+    assert gateway.ask(packet("07 FF CD 0002 01 01")) == written
+    assert farm.findings() == ["ip71x.write_without_erase"]
+
+
 def test_transparent_uart_packs_at_135_bytes_and_after_20_ms(serve):
     farm, gateway, mcu = bench(serve, TRANSPARENT, "tcp", "--clock", "manual", timing="real")
     assert gateway.ask(SYNC) == SYNC

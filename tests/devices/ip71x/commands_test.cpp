@@ -263,6 +263,48 @@ TEST(Ip71xEeprom, StrictFlashOnlyClearsBits) {
                        {{"strict_flash", true}});
 }
 
+const NamedValues strict_flash{{"strict_flash", true}};
+const std::string write_0f = "07 FF CD 00 02 01 0F E5";
+const std::string write_f0 = "07 FF CD 00 02 01 F0 C6";
+const std::string erase = "05 FF CC 00 02 D2";
+
+TEST(Ip71xEeprom, ABitThatDecayedIsAnEventAndNoFinding) {
+  Bench bench(strict_flash);
+  bench.uart(write_0f);
+  bench.uart(erase);
+  bench.rig.write(0, 0x200, hex("7F"));
+  EXPECT_EQ(bench.uart(write_f0), "mcu " + written + ", event not_erased");
+  EXPECT_EQ(bench.uart(write_f0), "mcu " + written + ", event not_erased");
+  EXPECT_EQ(bench.eeprom(0x200, 1), "70");
+}
+
+TEST(Ip71xEeprom, AnEraseThatPowerLossCutShortGivesNoFinding) {
+  Bench bench(strict_flash);
+  bench.uart(write_0f);
+  bench.rig.memory_fails = true;
+  bench.uart(erase);
+  bench.rig.memory_fails = false;
+  bench.rig.power_cycle();
+  EXPECT_EQ(bench.uart(write_f0), "mcu " + written + ", event not_erased");
+  EXPECT_EQ(bench.eeprom(0x200, 1), "00");
+}
+
+TEST(Ip71xEeprom, WritingOnAfterAnEraseReportedFailureIsAFinding) {
+  Bench bench(strict_flash);
+  bench.uart(write_0f);
+  bench.rig.memory_fails = true;
+  EXPECT_EQ(bench.uart(erase), "mcu 04 FF CC 01 D0");
+  bench.rig.memory_fails = false;
+  EXPECT_EQ(bench.uart(write_f0), "mcu " + written + ", ip71x.write_without_erase");
+}
+
+TEST(Ip71xEeprom, CellsErasedFromOutsideTakeAnyWrite) {
+  Bench bench(strict_flash);
+  bench.uart(write_0f);
+  bench.rig.write(0, 0x200, hex("FF"));
+  EXPECT_EQ(bench.uart(write_f0), "mcu " + written);
+}
+
 TEST(Ip71xEeprom, AFailedMemoryGivesTheFailureStatus) {
   Bench bench;
   bench.rig.memory_fails = true;
