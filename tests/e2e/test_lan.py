@@ -3,8 +3,8 @@ import socket
 
 import pytest
 
-from clients import PATIENCE, Datagrams, address_of, until
-from fleets import FIND, SYNC, endpoint, fleet, ip71x, lan, names, set_address
+from clients import PATIENCE, Datagrams, address_of, free_port, until
+from fleets import FIND, SYNC, address_hex, endpoint, fleet, ip71x, lan, names, set_address
 from hosts import private_network
 
 NET = fleet(ip71x(count=3, bus="net"), buses=[lan()])
@@ -75,6 +75,16 @@ def test_gateway_may_bind_the_port_of_the_bus_on_its_own_address(serve):
         gateway.bind(("127.0.0.1", module[1]))
         gateway.sendto(SYNC, module)
         assert gateway.recvfrom(99) == (SYNC, module)
+
+
+def test_module_moved_to_another_port_still_answers_find_on_that_of_the_bus(serve, gateway):
+    farm = serve(fleet(ip71x(bus="net"), buses=[lan()]))
+    old = home(farm, "module")
+    new = (old[0], free_port(socket.SOCK_DGRAM))
+    assert gateway.ask(set_address(old, new), old) == MOVED
+    gateway.send(FIND, home(farm, "net"))
+    reply, sender = gateway.receive_from()
+    assert (reply[13:19].hex(), sender) == (address_hex(new), new)
 
 
 def test_moved_module_frees_its_old_address(serve, gateway):
