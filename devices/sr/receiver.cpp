@@ -63,10 +63,10 @@ void Receiver::on_power_on() {
 
 void Receiver::on_frame(PortId /*port*/, const Frame& frame) {
   if (frame.kind == FrameKind::noise) {
-    skip_noise(frame.bytes);
+    handle_noise(frame);
     return;
   }
-  line_reported_ = frame.kind == FrameKind::oversized;
+  line_ = frame.kind == FrameKind::oversized ? Line::refused : Line::empty;
   if (frame.kind == FrameKind::incomplete) {
     // No NAK: the host would take it for the answer to the frame that follows.
     context_.report("sr.unfinished_frame", concat(quote(as_text(frame.bytes)), " has no CR"));
@@ -100,12 +100,22 @@ void Receiver::on_properties_changed(const Values& before) {
   push_changes(before);
 }
 
-// One finding a line, however the line was split on its way here.
-void Receiver::skip_noise(ByteView noise) {
-  const std::string_view text = as_text(noise);
+// A line with no '@' is "other data" (datasheet 3-2-2-1). It gets one finding and, at its CR, one
+// NAK, however it was split on its way here.
+void Receiver::handle_noise(const Frame& noise) {
+  const std::string_view text = as_text(noise.bytes);
   if (text.find_first_not_of('\n') == std::string_view::npos) return;
-  if (!line_reported_) context_.report("sr.stray_bytes", concat(quote(text), " is in no frame"));
-  line_reported_ = !text.ends_with('\r');
+  if (line_ == Line::empty) {
+    context_.report("sr.stray_bytes", concat(quote(text), " is in no frame"));
+    line_ = Line::stray;
+  }
+  if (!text.ends_with('\r')) return;
+  if (line_ == Line::stray && listens()) answer(nak, noise.from);
+  line_ = Line::empty;
+}
+
+bool Receiver::listens() const {
+  return !in_economy_standby(context_.properties()) && context_.now() >= deaf_until_;
 }
 
 // The host has to wait for the answer, but not for what is still on the line behind it.
@@ -116,7 +126,7 @@ Duration Receiver::required_wait() const {
 // The frame is judged first, because the host is at fault even if nobody listens.
 void Receiver::handle(const Frame& frame) {
   const auto order = read_order(context_, frame);
-  if (in_economy_standby(context_.properties()) || context_.now() < deaf_until_) return;
+  if (!listens()) return;
 
   const bool acceptable = order && (!order->effect || order->command->works_in_standby() ||
                                     context_.properties().boolean("power"));

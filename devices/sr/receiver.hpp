@@ -25,7 +25,11 @@ class Receiver final : public Device {
   void on_properties_changed(const Values& before) override;
 
  private:
-  void skip_noise(ByteView noise);
+  // What is known of the bytes since the last CR, while they are in no frame.
+  enum class Line { empty, stray, refused };
+
+  void handle_noise(const Frame& noise);
+  bool listens() const;
   Duration required_wait() const;
   void handle(const Frame& frame);
   void answer_request(const Command& command, const Peer& asker);
@@ -42,9 +46,9 @@ class Receiver final : public Device {
   Context& context_;
   std::array<Time, zones.size()> sleep_ends_{};
   Time deaf_until_{};
-  Duration answer_time_{};      // The least that the last answer took to reach its CR.
-  bool trailed_ = false;        // A push or an LF followed that CR.
-  bool line_reported_ = false;  // The noise now arriving already has its finding.
+  Duration answer_time_{};  // The least that the last answer took to reach its CR.
+  bool trailed_ = false;    // A push or an LF followed that CR.
+  Line line_ = Line::empty;
 };
 
 }  // namespace wirefarm::sr

@@ -49,6 +49,13 @@ def test_sleep_timer_switches_off_on_time(serve):
     assert amp.read_until() == b"@PWR:1\r"
 
 
+def test_line_without_its_start_character_gets_nak(serve):
+    farm = serve(fleet(sr()))
+    amp = farm.connect("amp")
+    assert (amp.ask(b"PWR:1\r\n"), amp.ask(b"@PWR:?\r\n")) == (NAK, b"@PWR:2\r")
+    assert farm.findings() == ["sr.stray_bytes"]
+
+
 def test_good_frame_works_after_garbage(serve):
     amp = serve(fleet(sr())).connect("amp")
     amp.send(random.Random(1).randbytes(20_000) + b"@VOL:?\r")

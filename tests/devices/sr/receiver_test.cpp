@@ -14,7 +14,10 @@ TEST(SrFraming, OddInputGetsItsAnswerAndFindingsWholeOrByteByByte) {
   const std::string rows[][3] = {
       {"@PWR:?\r\n@AMT:?\r\n", "@PWR:2\r@AMT:1\r", ""},
       {"junk@PWR:?\r", "@PWR:2\r", "sr.stray_bytes"},
-      {"PWR:?\rPWR:?\r", "", "sr.stray_bytes sr.stray_bytes"},
+      {"PWR:?\r\nPWR:?\r\n", "@\x15\r@\x15\r", "sr.stray_bytes sr.stray_bytes"},
+      {"\r@PWR:?\r", "@\x15\r@PWR:2\r", "sr.stray_bytes"},
+      {"@" + std::string(40, 'A') + "\rPWR:?\r", "@\x15\r@\x15\r",
+       "sr.overlong_frame sr.stray_bytes"},
       {"@VOL:0-@PWR:?\r", "@PWR:2\r", "sr.unfinished_frame"},
       {"@PWR:" + std::string(26, '1') + "\r", "@\x15\r", "sr.bad_value"},
       {"@PWR:" + std::string(27, '1') + "\r", "@\x15\r", "sr.overlong_frame"},
@@ -81,6 +84,7 @@ TEST(SrFeedback, OnlyARealChangeInAnEnabledLayerGoesToEveryone) {
   EXPECT_EQ(deliveries(amp, "@VOL:?\r"), "@VOL:-20 asker 0s");
   EXPECT_EQ(deliveries(amp, "@SUR:01\r"), "@SUR:1 asker 0s");
   EXPECT_EQ(deliveries(amp, "@VOL:9\r"), "@\x15 asker 0s");
+  EXPECT_EQ(deliveries(amp, "VOL:1\r"), "@\x15 asker 0s");
 }
 
 TEST(SrFeedback, SideEffectsFollowTheAnswerAndShareItsDelay) {
@@ -104,7 +108,7 @@ TEST(SrStandby, OnlyPowerFeedbackZonesAndRequestsWork) {
 TEST(SrStandby, EconomyIsSilentUntilSwitchedOnFromOutside) {
   Amp amp({{"standby_mode", "economy"}, {"feedback", "1"}});
   EXPECT_EQ(amp.ask("@PWR:1\r"), "@PWR:1\r");
-  EXPECT_EQ(amp.ask("@PWR:2\r@PWR:?\r@bad\r"), "");
+  EXPECT_EQ(amp.ask("@PWR:2\r@PWR:?\r@bad\rstray\r"), "");
   EXPECT_EQ(amp.set({{"mute", true}}), "");
   EXPECT_EQ(amp.set({{"power", true}}), "@PWR:2\r");
   EXPECT_EQ(amp.ask("@AMT:?\r"), "@AMT:2\r");
@@ -237,7 +241,7 @@ TEST(SrFaults, DeafnessStartsAtWakingAndLastsTheTimeGiven) {
   amp.rig.inject("deaf_after_wake", {{"time", "3s"}});
   EXPECT_EQ(amp.ask("@PWR:2\r@PWR:1\r@PWR:2\r@VOL:1\r"), "@PWR:2\r@PWR:1\r@PWR:2\r");
   amp.wait(3s - 1ns);
-  EXPECT_EQ(amp.ask("@VOL:?\r"), "");
+  EXPECT_EQ(amp.ask("@VOL:?\rstray\r"), "");
   amp.wait(1ns);
   EXPECT_EQ(amp.ask("@VOL:?\r"), "@VOL:-40\r");
 }
