@@ -16,7 +16,8 @@ def test_newcomer_replaces_the_old_connection_and_none_of_its_half_frame(serve):
     farm = serve(fleet(sr()))
     old = farm.connect("amp")
     assert old.ask(b"@PWR:?\r@VOL:0-1") == b"@PWR:2\r"
-    assert farm.connect("amp").ask(b"0\r@VOL:?\r") == b"@VOL:-40\r"
+    new = farm.connect("amp")
+    assert (new.ask(b"0\r"), new.ask(b"@VOL:?\r")) == (b"@\x15\r", b"@VOL:-40\r")
     assert old.read_some() == b""
 
 
