@@ -86,7 +86,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
     Step step;
 
     void operator()(const error_code& error, std::size_t /*size*/ = 0) const {
-      if (self->socket().is_open()) error ? self->on_error(error) : (*self.*step)();
+      // Beast closes a WebSocket's socket itself, after a closing handshake or a timeout.
+      if (!self->socket().is_open()) return self->close();
+      error ? self->on_error(error) : (*self.*step)();
     }
   };
 
@@ -203,13 +205,14 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void read_message() {
-    buffer_.clear();
-    stream_.async_read(buffer_, then(&Connection::on_message));
+    message_.clear();
+    stream_.async_read(message_, then(&Connection::on_message));
   }
 
   // The first is the request. Reading goes on so that pings and a close are seen.
   void on_message() {
-    if (method_ != nullptr) start_call({static_cast<char*>(buffer_.data().data()), buffer_.size()});
+    if (method_ != nullptr)
+      start_call({static_cast<char*>(message_.data().data()), message_.size()});
     method_ = nullptr;
     read_message();
   }
@@ -227,6 +230,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void discard_input() {
+    buffer_.clear();
     socket().async_read_some(buffer_.prepare(max_header_size), then(&Connection::discard_input));
   }
 
@@ -238,7 +242,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (error == http::error::body_limit) {
       respond(refusal(413, "RESOURCE_EXHAUSTED",
                       concat("the limit on a body is ", max_body_size >> 20, " MiB")));
-    } else if (error == http::error::header_limit) {
+    } else if (error == http::error::header_limit || error == http::error::buffer_overflow) {
       respond(refusal(431, "RESOURCE_EXHAUSTED",
                       concat("the limit on headers is ", max_header_size >> 10, " KiB")));
     } else {
@@ -260,7 +264,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Site& site_;
   websocket::stream<Socket, false> stream_;
   asio::steady_timer deadline_{stream_.get_executor()};
-  boost::beast::flat_buffer buffer_;
+  // The parser's limits leave out a chunk's header and the trailer. Only this one bounds them.
+  boost::beast::flat_buffer buffer_{max_header_size};
+  boost::beast::flat_buffer message_;
   std::optional<http::request_parser<http::string_body>> parser_;
   http::response<http::string_body> response_;
   std::string output_;

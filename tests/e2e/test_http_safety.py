@@ -1,4 +1,6 @@
 """Who may use the HTTP front, and its limits."""
+import pytest
+
 from clients import until
 from harness import wirefarm
 from http_clients import WebSocket, raw, raw_post, read_head, read_response, refusal, request
@@ -75,6 +77,23 @@ def test_oversized_and_malformed_requests_are_told_why(serve):
     assert request(farm, "POST", "/v1/GetServer", iter([b" " * (1 << 20)] * 5)).status == 413
     assert request(farm, "GET", "/", Cookie="x" * 40_000).status == 431
     assert read_response(raw(farm, b"@VOL:?\r\n\r\n"))[0] == 400
+
+
+@pytest.mark.parametrize("start", [b"1;extension=", b"0\r\nTrailer: "])
+def test_chunk_header_or_trailer_that_never_ends_is_refused(serve, start):
+    head = b"POST /v1/GetServer HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding: chunked\r\n\r\n"
+    assert read_response(raw(serve(), head + start + b"x" * 100_000))[0] == 431
+
+
+def test_websockets_that_close_politely_free_their_places(serve):
+    farm = serve()
+    for _ in range(300):
+        watch = WebSocket(farm, "WatchJournal")
+        assert watch.status == 101
+        watch.send().receive()
+        watch.stream.send(bytes.fromhex("88 80 00000000"))
+        assert watch.receive() is None
+        watch.stream.close()
 
 
 def test_connections_are_limited_and_a_client_that_leaves_frees_its_place(serve):
