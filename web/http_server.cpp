@@ -2,11 +2,9 @@
 
 #include <thread>
 
-#include <boost/system/system_error.hpp>
-
+#include "server/fleet/farm.hpp"
 #include "server/log.hpp"
-#include "server/transport/socket.hpp"
-#include "server/transport/url.hpp"
+#include "server/transport/acceptor.hpp"
 #include "web/connection.hpp"
 
 namespace wirefarm::web {
@@ -21,40 +19,32 @@ constexpr int max_refusals = 64;
 
 }  // namespace
 
+// The loop accepts clients, and hands them to the web thread.
 class HttpServer::Listener {
  public:
-  Listener(Farm& farm, Control& control, const HttpOptions& options)
-      : site_{options.guard,
-              {farm, control, [this](Loop::Task task) { asio::post(io_, std::move(task)); }}} {}
-
-  ~Listener() { io_.stop(); }
-
-  error_code listen(const SocketAddress& address) {
-    try {
-      const auto endpoint = to_endpoint<tcp::endpoint>(address);
-      open_for(acceptor_, endpoint);
-      // As for gRPC, [::] takes IPv4 clients too.
-      if (endpoint.address().is_v6()) acceptor_.set_option(asio::ip::v6_only(false));
-      acceptor_.set_option(tcp::acceptor::reuse_address(true));
-      acceptor_.set_option(tcp::no_delay(true));
-      acceptor_.bind(endpoint);
-      acceptor_.listen();
-      return {};
-    } catch (const boost::system::system_error& error) {
-      acceptor_.close();
-      return error.code();
-    }
-  }
-
-  SocketAddress address() const { return from_endpoint(acceptor_.local_endpoint()); }
-
-  void start() {
-    accept();
+  Listener(Farm& farm, Control& control, const Guard& guard, const SocketAddress& address)
+      : site_{guard,
+              {farm, control, [this](Loop::Task task) { asio::post(io_, std::move(task)); }}},
+        acceptor_(farm.loop(), address, Acceptor::Families::both) {
+    acceptor_.listen();
+    const tcp family = address.ipv4() ? tcp::v4() : tcp::v6();
+    acceptor_.start([this, family](Descriptor client, const SocketAddress& /*remote*/) {
+      asio::post(io_, [this, family, client = std::move(client)]() mutable {
+        Socket socket(io_, family, client.get());
+        client.release();
+        admit(std::move(socket));
+      });
+    });
     thread_ = std::jthread([this] { run(); });
   }
 
+  ~Listener() { io_.stop(); }
+
+  const SocketAddress& address() const { return acceptor_.address(); }
+
  private:
   void run() {
+    const auto keep_running = asio::make_work_guard(io_);
     while (!io_.stopped()) {
       try {
         io_.run();
@@ -64,43 +54,32 @@ class HttpServer::Listener {
     }
   }
 
-  void accept() {
-    acceptor_.async_accept(io_, [this](const error_code& error, Socket socket) {
-      if (error) return accept_later();
-      accept();
-      if (site_.connections >= max_connections + max_refusals) return;
-      const auto connection = std::make_shared<Connection>(site_, std::move(socket));
-      if (site_.connections <= max_connections) return connection->read_header();
-      connection->respond(refusal(503, "RESOURCE_EXHAUSTED",
-                                  concat("the limit is ", max_connections, " connections")));
-    });
-  }
-
-  // Out of descriptors, trying again at once would spin.
-  void accept_later() {
-    pause_.expires_after(std::chrono::milliseconds(100));
-    pause_.async_wait([this](const error_code& /*error*/) { accept(); });
+  void admit(Socket socket) {
+    if (site_.connections >= max_connections + max_refusals) return;
+    const auto connection = std::make_shared<Connection>(site_, std::move(socket));
+    if (site_.connections <= max_connections) return connection->read_header();
+    connection->respond(refusal(503, "RESOURCE_EXHAUSTED",
+                                concat("the limit is ", max_connections, " connections")));
   }
 
   Site site_;  // First, because the connections end with `io_`.
   asio::io_context io_{1};
-  tcp::acceptor acceptor_{io_};
-  asio::steady_timer pause_{io_};
+  Acceptor acceptor_;
   std::jthread thread_;
 };
 
-HttpServer::HttpServer(Farm& farm, Control& control, const HttpOptions& options)
-    : listener_(std::make_unique<Listener>(farm, control, options)) {
-  error_code error = listener_->listen(options.address);
-  const bool moves = error == asio::error::address_in_use && options.any_port_will_do;
-  if (moves) error = listener_->listen({.ip = options.address.ip});
-  if (error) throw host_error("serve HTTP on " + to_string(options.address), error.value());
-  address_ = listener_->address();
-  if (moves) {
+HttpServer::HttpServer(Farm& farm, Control& control, const HttpOptions& options) {
+  try {
+    listener_ = std::make_unique<Listener>(farm, control, options.guard, options.address);
+  } catch (const Error&) {
+    if (!options.any_port_will_do) throw;
+    // If the port was not the trouble, this fails in the same way.
+    listener_ = std::make_unique<Listener>(farm, control, options.guard,
+                                           SocketAddress{.ip = options.address.ip});
     log_warning(concat("port ", options.address.port, " is busy, so the dashboard is on port ",
-                       address_.port, "; --http chooses one"));
+                       listener_->address().port, "; --http chooses one"));
   }
-  listener_->start();
+  address_ = listener_->address();
 }
 
 HttpServer::~HttpServer() = default;
