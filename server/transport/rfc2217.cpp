@@ -36,15 +36,11 @@ class Rfc2217Transport final : public Transport, TransportListener, ComPortSessi
   }
 
   bool send(ByteView bytes, const Peer* /*to*/) override {
-    if (!session_) return true;
-    if (!session_->suspended()) return tcp_->send(ComPortSession::escape(bytes), nullptr);
-    if (waiting_.size() + bytes.size() > max_suspended) return false;
-    append(waiting_, bytes);
-    return true;
+    return put(ComPortSession::escape(bytes));
   }
 
   // What TCP holds may end in the middle of a Telnet sequence, so that stays.
-  void discard_output() override { waiting_.clear(); }
+  void discard_output() override { waiting_ = waiting_commands_; }
 
   ClientLine client_line() const override {
     return session_ ? session_->client_line() : ClientLine{};
@@ -58,6 +54,23 @@ class Rfc2217Transport final : public Transport, TransportListener, ComPortSessi
   }
 
  private:
+  // A suspension holds commands as well as data (RFC 2217, section 5).
+  bool put(ByteView bytes) {
+    if (!session_) return true;
+    if (!session_->suspended()) {
+      send_waiting();
+      return tcp_->send(bytes, nullptr);
+    }
+    if (waiting_.size() + bytes.size() > max_suspended) return false;
+    append(waiting_, bytes);
+    return true;
+  }
+
+  void send_waiting() {
+    waiting_commands_.clear();
+    if (!waiting_.empty()) tcp_->send(std::exchange(waiting_, {}), nullptr);
+  }
+
   void on_connect(const SocketAddress& remote) override {
     session_ = std::make_shared<ComPortSession>(static_cast<ComPortSession::Listener&>(*this));
     session_->describe_device(device_line_, device_lines_);
@@ -69,15 +82,14 @@ class Rfc2217Transport final : public Transport, TransportListener, ComPortSessi
   void on_arrival(const Arrival& arrival) override {
     arrival_ = {.remote = arrival.remote, .local = arrival.local};
     std::shared_ptr(session_)->receive(arrival.bytes);
-    if (session_ && !session_->suspended() && !waiting_.empty()) {
-      send(std::exchange(waiting_, {}), nullptr);
-    }
+    if (session_ && !session_->suspended()) send_waiting();
   }
 
   void on_disconnect() override {
     listener_->on_disconnect();
     session_.reset();
     waiting_.clear();
+    waiting_commands_.clear();
     listener_->on_lines({.dtr = false, .rts = false});
   }
 
@@ -86,10 +98,12 @@ class Rfc2217Transport final : public Transport, TransportListener, ComPortSessi
   void on_data(ByteView bytes) override {
     listener_->on_arrival({bytes, arrival_.remote, arrival_.local});
   }
-  void on_reply(ByteView bytes) override { tcp_->send(bytes, nullptr); }
+  void on_reply(ByteView bytes) override {
+    if (put(bytes) && !waiting_.empty()) append(waiting_commands_, bytes);
+  }
   void on_lines(const GatewayLines& lines) override { listener_->on_lines(lines); }
   void on_purge(Direction direction) override {
-    if (direction == Direction::from_device) waiting_.clear();
+    if (direction == Direction::from_device) discard_output();
     listener_->on_purge(direction);
   }
 
@@ -98,6 +112,7 @@ class Rfc2217Transport final : public Transport, TransportListener, ComPortSessi
   std::shared_ptr<ComPortSession> session_;  // Shared with a read that may end it.
   Arrival arrival_;
   Bytes waiting_;
+  Bytes waiting_commands_;  // The part of `waiting_` that a purge spares.
   LineSettings device_line_;
   DeviceLines device_lines_;
   bool paused_ = false;

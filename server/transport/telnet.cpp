@@ -151,6 +151,7 @@ void ComPortSession::negotiate(std::uint8_t verb, std::uint8_t option) {
   if (granted && option == com_port && !std::exchange(com_port_agreed_, true)) {
     notify_modem_state(0);
   }
+  if (!ours_[com_port] && !theirs_[com_port]) com_port_agreed_ = false;
 }
 
 // A value of 0 asks for the setting. One that is not valid leaves it as it is.
@@ -193,8 +194,8 @@ void ComPortSession::obey(std::uint8_t command, ByteView value) {
     case set_line_state_mask:
       return reply(command, first);
     case purge_data:
-      if ((first & 1) != 0) listener_.on_purge(Direction::from_device);
-      if ((first & 2) != 0) listener_.on_purge(Direction::to_device);
+      if (first == 1 || first == 3) listener_.on_purge(Direction::from_device);
+      if (first == 2 || first == 3) listener_.on_purge(Direction::to_device);
       return reply(command, first);
     default:
       return;
@@ -204,6 +205,7 @@ void ComPortSession::obey(std::uint8_t command, ByteView value) {
 // Break, DTR and RTS each have three values in a row: ask, on and off.
 std::uint8_t ComPortSession::set_control(std::uint8_t request) {
   constexpr std::uint8_t hardware = 3;
+  constexpr std::uint8_t inbound_by_dtr = 18;
   if (request >= 4 && request <= 12) {
     const std::array lines{&gateway_lines_.sending_break, &gateway_lines_.dtr, &gateway_lines_.rts};
     bool& line = *lines[(request - 4) / 3];
@@ -215,6 +217,7 @@ std::uint8_t ComPortSession::set_control(std::uint8_t request) {
     if (request != 13) inbound_flow_ = request;
     return inbound_flow_;
   }
+  if (request == inbound_by_dtr) return inbound_flow_;
   if (request >= 1 && request <= hardware) {
     outbound_flow_ = request;
     inbound_flow_ = request + 13;

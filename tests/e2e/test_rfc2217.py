@@ -4,6 +4,7 @@ import serial
 
 from clients import PATIENCE, until
 from fleets import fleet, ip71x, packet, sr
+from harness import encode
 
 AMP = fleet(sr("amp", "rfc2217"))
 GREETING = bytes.fromhex("FFFB00 FFFD00 FFFB03 FFFD2C")
@@ -58,6 +59,7 @@ def test_negotiation_and_settings_are_answered_as_the_rfc_says(serve):
             ("02 00", "66 08"), ("02 07", "66 07"), ("02 09", "66 07"),
             ("03 00", "67 01"), ("03 03", "67 03"), ("04 00", "68 01"), ("04 02", "68 02"),
             ("05 00", "69 01"), ("05 03", "69 03"), ("05 0D", "69 10"),
+            ("05 11", "69 03"), ("05 12", "69 10"),
             ("05 04", "69 06"), ("05 05", "69 05"), ("05 07", "69 08"), ("05 09", "69 09"),
             ("05 0C", "69 0C"), ("05 0A", "69 0C"),
             ("0A FFFF", "6E FFFF"), ("0B 10", "6F 10"), ("07", "6B 10"), ("0C 03", "70 03")]:
@@ -80,12 +82,63 @@ def test_commands_inside_a_frame_and_broken_ones_do_not_reach_the_device(serve):
     exchange(client, b"\xFF\xFA" + bytes(1000) + b"@PWR:?\r", b"@PWR:2\r")
 
 
-def test_suspended_client_gets_its_data_on_resuming_unless_it_purged(serve):
+def test_suspended_client_gets_neither_data_nor_commands_until_it_resumes(serve):
+    farm = serve(AMP)
+    client = greeted(farm)
+    client.send(option("08") + option("02 00") + b"@PWR:?\r")
+    farm.wait(name="PWR", direction="from_device")
+    assert client.pending() == b""
+    exchange(client, option("09") + option("03 00"),
+             option("66 08") + b"@PWR:2\r" + option("67 01"))
+
+
+def test_purge_drops_the_data_that_waits_for_a_suspended_client_but_no_command(serve):
+    farm = serve(AMP)
+    client = greeted(farm)
+    client.send(option("08") + option("02 00") + b"@PWR:?\r")
+    farm.wait(name="PWR", direction="from_device")
+    exchange(client, option("0C 01") + option("09"), option("66 08") + option("70 01"))
+    exchange(client, b"@VOL:?\r", b"@VOL:-40\r")
+
+
+def test_reserved_purge_value_purges_nothing(serve):
     client = greeted(serve(AMP))
-    exchange(client, option("08") + b"@PWR:?\r" + option("02 00"), option("66 08"))
-    exchange(client, option("0C 01"), option("70 01"))
-    exchange(client, b"@VOL:?\r" + option("02 00"), option("66 08"))
-    exchange(client, option("09"), b"@VOL:-40\r")
+    exchange(client, b"@PWR" + option("0C 06") + b":?\r", option("70 06") + b"@PWR:2\r")
+
+
+def test_client_that_withdraws_the_option_hears_no_more_of_the_lines(serve):
+    farm = serve(AMP)
+    client = greeted(farm)
+    exchange(client, bytes.fromhex("FFFB2C FFFC2C"), option("6B B0") + bytes.fromhex("FFFE2C"))
+    farm.power("amp", "off")
+    exchange(client, bytes.fromhex("FFFB2C"), bytes.fromhex("FFFD2C") + option("6B 00"))
+
+
+def test_ff_that_a_fault_makes_is_doubled_and_a_doubled_one_is_never_cut(serve):
+    farm = serve(fleet(ip71x("module", "mcu=rfc2217")))
+    client = greeted(farm, "module")
+    read = bytes.fromhex("06 FFFF CE 0000 01 D4")
+    exchange(client, read, bytes.fromhex("04 FFFF CE FFFF D0"))
+    for kind, parameters, answer in [
+            ("corrupt", {"bits": 40}, "FB 00 31 00 2F"),
+            ("noise", {"data": "FF FA"}, "FFFF FA 04 FFFF CE FFFF D0"),
+            ("truncate", {"keep": 2}, "04 FFFF")]:
+        farm.fault("module", kind, direction="from_device", count=1, parameters=parameters)
+        exchange(client, read, bytes.fromhex(answer))
+        exchange(client, option("02 00"), option("66 08"))
+
+    farm.rpc("WriteMemory", target="module", memory="eeprom", data=encode(b"\0"))
+    farm.fault("module", "corrupt", direction="from_device", parameters={"bits": 40})
+    exchange(client, read, bytes.fromhex("FB 00 31 FFFF 2E"))
+
+
+def test_commands_behind_the_frame_that_ends_a_connection_do_not_raise_the_lines(serve):
+    farm = serve(AMP)
+    farm.fault("amp", "disconnect", direction="to_device", match={"command": "PWR"})
+    client = greeted(farm)
+    client.send(b"@PWR:?\r" + option("05 05"))
+    farm.wait(name="disconnected")
+    assert farm.journal(name="lines")[-1]["text"] == "dtr=off rts=off break=off"
 
 
 def test_purge_drops_what_has_not_crossed_the_line(serve):
