@@ -32,8 +32,6 @@ struct AtCommand {
   int number = 0;    // What follows the name: the 1 of E1, the 7 of S7.
   std::optional<int> value;  // Of Sn=value. Sn? has none.
   std::string dial_string;   // The rest of the line after D.
-
-  bool operator==(const AtCommand&) const = default;
 };
 
 // Takes any text.

@@ -16,6 +16,20 @@ void require(bool condition, std::string_view complaint) {
 
 Bytes hex(std::string_view text) { return from_hex(text).value(); }
 
+Pieces frames_in(const Protocol& protocol, ByteView stream, std::size_t chunk) {
+  Pieces pieces;
+  Framer framer;
+  while (!stream.empty()) {
+    const std::size_t size = std::min(chunk, stream.size());
+    framer.add(stream.first(size));
+    stream = stream.subspan(size);
+    while (const auto piece = framer.next(protocol)) {
+      if (piece->kind != FrameKind::noise) pieces.emplace_back(piece->kind, to_bytes(piece->bytes));
+    }
+  }
+  return pieces;
+}
+
 Rig::Rig(const Model& model, const NamedValues& properties, bool keeps_delays,
          const std::vector<NamedValues>& objects)
     : model_(model),

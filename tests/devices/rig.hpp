@@ -15,6 +15,12 @@ namespace wirefarm::test {
 // Literal wire bytes, such as hex("03 FF FE 00").
 Bytes hex(std::string_view text);
 
+using Pieces = std::vector<std::pair<FrameKind, Bytes>>;
+
+// Frames a stream that comes `chunk` bytes at a time. Noise is left out, because its pieces depend
+// on how the stream was split.
+Pieces frames_in(const Protocol& protocol, ByteView stream, std::size_t chunk = SIZE_MAX);
+
 struct Sent {
   PortId port;
   Bytes bytes;

@@ -10,24 +10,8 @@ namespace wirefarm::test {
 namespace {
 
 using testing::HasSubstr;
-using Pieces = std::vector<std::pair<FrameKind, Bytes>>;
 
 const Bytes connect_frame = frame_to(first_id, "00 1F 00");
-
-// Everything but noise, whose pieces depend on how the stream was split.
-Pieces frames_in(ByteView stream, std::size_t chunk = SIZE_MAX) {
-  Pieces pieces;
-  Framer framer;
-  while (!stream.empty()) {
-    const std::size_t size = std::min(chunk, stream.size());
-    framer.add(stream.first(size));
-    stream = stream.subspan(size);
-    while (const auto piece = framer.next(webchip::mcuap)) {
-      if (piece->kind != FrameKind::noise) pieces.emplace_back(piece->kind, to_bytes(piece->bytes));
-    }
-  }
-  return pieces;
-}
 
 Bytes some_garbage() {
   const auto scraps = rc::gen::element(hex("1B"), hex("01"), hex("17"), hex("1B 01"), hex("1B 17"),
@@ -39,7 +23,8 @@ Bytes some_garbage() {
 
 RC_GTEST_PROP(WebchipFraming, AnySplitGivesTheSameFrames, ()) {
   const Bytes stream = some_garbage();
-  RC_ASSERT(frames_in(stream, *rc::gen::inRange<std::size_t>(1, 9)) == frames_in(stream));
+  RC_ASSERT(frames_in(webchip::mcuap, stream, *rc::gen::inRange<std::size_t>(1, 9)) ==
+            frames_in(webchip::mcuap, stream));
 }
 
 RC_GTEST_PROP(WebchipFraming, FrameAfterAnyGarbageIsAnswered, ()) {
@@ -52,7 +37,7 @@ RC_GTEST_PROP(WebchipFraming, AnyPacketThatFitsIsOneWholeFrame, ()) {
   const auto size = *rc::gen::inRange<std::size_t>(0, 92);
   const Bytes wire =
       framed(*rc::gen::container<Bytes>(size, rc::gen::element<std::uint8_t>(0x1B, 0x01, 0x17)));
-  RC_ASSERT(frames_in(wire, 1) == (Pieces{{FrameKind::whole, wire}}));
+  RC_ASSERT(frames_in(webchip::mcuap, wire, 1) == (Pieces{{FrameKind::whole, wire}}));
 }
 
 RC_GTEST_PROP(WebchipFraming, DecodersNameAnyBytes, (const Bytes& bytes)) {
