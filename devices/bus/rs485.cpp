@@ -21,13 +21,17 @@ constexpr std::size_t max_backlog = 4096;
 // that were made for a line of their own would answer each other for ever.
 constexpr int max_overheard = 8;
 
+// How long after its request a gateway has to reckon with a reply. A PS2000A may take 500 ms, for
+// DISV or for its MCU (datasheet 10.4, 9.1).
+constexpr Duration reply_window = std::chrono::milliseconds(600);
+
 struct Transmission {
   const Member* sender = nullptr;  // None for the gateway.
   Time start{};
   Time end{};
   Bytes bytes;
   bool garbled = false;
-  bool is_reply = false;  // It is a frame of the protocol, so the gateway could have expected it.
+  Time reply_end{};  // Until then, it is a reply that the gateway had to expect.
 };
 
 bool same_settings(const LineSettings& one, const LineSettings& other) {
@@ -69,7 +73,8 @@ class Rs485 final : public Bus {
   std::vector<Member*> members_;
   std::vector<Transmission> sending_;  // At most one for each member.
   Transmission gateway_;
-  std::string talked_over_;  // Whose reply the gateway's frame has hit.
+  std::optional<Time> asked_at_;  // The end of the gateway's frame, until a member sends.
+  std::string talked_over_;       // Whose reply the gateway's frame has hit.
   int overheard_ = 0;
 
   // Members that skip their delays all listen while a frame is being handed round, when none could
@@ -108,6 +113,7 @@ void Rs485::on_frame(PortId /*port*/, const Frame& frame) {
     deliver({.kind = FrameKind::noise, .bytes = garble(frame.bytes), .from = frame.from}, true,
             nullptr);
   } else {
+    asked_at_ = context_.now();
     deliver(frame, false, nullptr);
   }
   handing_round_ = false;
@@ -184,7 +190,8 @@ void Rs485::occupy_line(const Member& member, ByteView bytes) {
     return context_.note("overflow", concat(member.name(), " sends faster than the line carries"));
   }
   own->end = end;
-  own->is_reply = is_whole_frame(bytes);
+  const auto asked_at = std::exchange(asked_at_, std::nullopt);
+  if (asked_at && now - *asked_at <= reply_window && is_whole_frame(bytes)) own->reply_end = end;
   if (own->bytes.size() < max_backlog) append(own->bytes, bytes);
 
   // The gateway gets one byte in each byte's time, however many are sending.
@@ -209,8 +216,9 @@ void Rs485::collide(Transmission& newcomer, Transmission& other) {
   }
   newcomer.garbled = other.garbled = true;
   context_.jam(gateway_port, overlap);
-  if (&newcomer == &gateway_ && other.is_reply) talked_over_ = other.sender->name();
-  if (&other == &gateway_ && newcomer.is_reply) talked_over_ = newcomer.sender->name();
+  if (&newcomer != &gateway_ && &other != &gateway_) return;
+  const Transmission& victim = &newcomer == &gateway_ ? other : newcomer;
+  if (victim.reply_end > context_.now()) talked_over_ = victim.sender->name();
 }
 
 void Rs485::overhear(const Transmission& transmission) {

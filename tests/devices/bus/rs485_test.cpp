@@ -99,6 +99,26 @@ TEST_F(Rs485, GatewayThatTalksOverAReplyLosesBothWithAFinding) {
   }
 }
 
+TEST_F(Rs485, OnlyThePromptFirstFrameAfterARequestIsAReplyToTalkOver) {
+  auto& chip = add_chip();
+  const Bytes unanswered = frame_to(first_id, "00 3F 00");
+  const Bytes reply = frame_to(first_id, "20 1F 00 40 40");
+  const auto talk_over = [&](Duration reply_delay, int copies) {
+    line.run(reply_delay);
+    for (int copy = 0; copy < copies; ++copy) line.bus().on_transmit(chip, reply);
+    line.run(byte_time * (std::ssize(reply) * copies - 5));
+    line.transmit(unanswered);
+    line.run(1s);
+    line.transmit(unanswered);
+    return line.take_findings();
+  };
+  EXPECT_EQ(talk_over(0ms, 1), Names{}) << "nothing was asked";
+  EXPECT_EQ(talk_over(600ms, 1), Names{"rs485.talked_over_reply"});
+  EXPECT_EQ(talk_over(601ms, 1), Names{});
+  EXPECT_EQ(talk_over(2ms, 2), Names{});
+  EXPECT_EQ(line.events, Names(4, "collision"));
+}
+
 TEST_F(Rs485, BabblerBlocksTheLineAndTheGatewayIsNotBlamed) {
   auto& chip = add_chip();
   auto& babbler = add_chip();
