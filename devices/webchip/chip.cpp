@@ -107,9 +107,9 @@ void Chip::on_action(std::string_view action, const Values& arguments) {
     // The signal is read just after a reset (datasheet 11.2.2).
     context_.set("super_password", std::string());
     context_.note("super_password", "cleared");
-    restart_unannounced("the super password was cleared");
+    restart("the super password was cleared");
   } else {
-    restart_unannounced("the RST pin");
+    restart("the RST pin");
   }
   settle();
 }
@@ -154,7 +154,7 @@ void Chip::configure() {
 }
 
 void Chip::write_registers(const Registers& registers) {
-  if (registers.reset()) return restart_unannounced("the Reset bit of CHIP_CTL");
+  if (registers.reset()) return restart("the Reset bit of CHIP_CTL");
   registers_ = registers;
   telephone_.follow(registers_, table_.is_valid());
 }
@@ -171,16 +171,11 @@ void Chip::restart(const std::string& reason) {
   loaded_at_.reset();
   erasing_ = registered_ = false;
   disconnect("the chip restarted");
-  session_.forget();
+  session_.on_restart();
   telephone_.on_restart();
   registers_.set_sleep(false);
   show("sleep", false);
   configure();
-}
-
-void Chip::restart_unannounced(const std::string& reason) {
-  session_.mark_lost();
-  restart(reason);
 }
 
 void Chip::disconnect(const std::string& reason) {
@@ -218,7 +213,7 @@ void Chip::babble() {
 void Chip::settle() {
   if (!has_link() && session_.connection() != Connection::none) {
     abandon_request();
-    if (!registers_.modem()) session_.mark_lost();
+    if (registers_.modem()) session_.inform(session_.server());
     disconnect("the link dropped");
     session_.forget();
   }

@@ -48,7 +48,6 @@ class Chip final : public Device, public phone::Subscriber {
   void configure();
   void write_registers(const Registers& registers);
   void restart(const std::string& reason);
-  void restart_unannounced(const std::string& reason);
   void disconnect(const std::string& reason);
   void forget_table();
   void raise_event(const Values& arguments);

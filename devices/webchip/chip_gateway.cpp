@@ -81,7 +81,7 @@ void Chip::accept(const Request& request) {
   const bool own = request.device == id_;
   if (erasing_) {
     if (own) context_.report(finding::sent_during_erase, concat(describe(request), " is lost"));
-    return;
+    return session_.lose_count();
   }
   registers_.set_sleep(false);
   registered_ = registered_ || own;
@@ -105,6 +105,10 @@ void Chip::accept(const Request& request) {
 }
 
 void Chip::start_discovery(const Request& request) {
+  if (!request.name.empty() || request.data != Bytes{0}) {
+    context_.report(finding::malformed_frame, "a DISV has 00 00 after its command");
+  }
+  session_.lose_count();
   interrupt_load(request);
   if (registered_ || loaded_at_) return;
   discovery_ = std::make_unique<Request>(request);
@@ -140,8 +144,8 @@ std::optional<Answer> Chip::check_request(const Request& request) {
     return breach(finding::illegal_name, complaint);
   }
   if (lacks_connection(request, *spec)) {
-    if (request.device == id_ && session_.breaks_news_to(request.server)) {
-      return refuse("the connection was lost");
+    if (context_.properties().boolean("has_connected") && session_.sender_may_be_unaware(request)) {
+      return refuse("this server has no connection");
     }
     return breach(finding::not_connected,
                   loads ? "no CONT with the super password came first" : "no CONT came first");
@@ -157,8 +161,10 @@ std::optional<Answer> Chip::check_request(const Request& request) {
 bool Chip::lacks_connection(const Request& request, const CommandSpec& spec) const {
   const Connection connection = session_.connection_of(request.server);
   if (request.command == Command::write_table) return connection != Connection::super;
-  if (connection != Connection::none || request.writes_super_password()) return false;
-  // With security on, access takes the password (datasheet 8.3).
+  if (connection != Connection::none) return false;
+  // With security on, access takes a password (datasheet 8.3). The old super password is one.
+  if (request.writes_super_password())
+    return registers_.security() && !loader_.has_super_password();
   return spec.needs_connection || (request.command == Command::reset && registers_.security());
 }
 
@@ -179,6 +185,7 @@ void Chip::execute() {
       return finish(connect(request));
     case Command::disconnect:
       disconnect("DICN came");
+      session_.inform(request.server);
       return finish({});
     case Command::reset:
       return finish({.sequel = Answer::Sequel::restart});
@@ -190,15 +197,16 @@ void Chip::execute() {
 }
 
 Answer Chip::connect(const Packet& request) {
-  if (session_.connection_of(request.server) == Connection::none) session_.mark_lost();
   disconnect("CONT came");
   const std::string_view password = payloads::password_in(request.data);
   const bool super = loader_.is_super_password(password);
   if (!super && registers_.security() && password != context_.properties().text("password")) {
+    session_.inform(request.server);
     return {.error = "the password is wrong"};
   }
   const std::size_t size = super || !mcu_.is_present() ? super_buffer_size : mcu_.data_size();
-  session_.open(request.server, super ? Connection::super : Connection::ordinary, size);
+  session_.open(request, super ? Connection::super : Connection::ordinary, size);
+  show("has_connected", true);
   mcu_.online = true;
   return {.data = payloads::connect_reply(size)};
 }
@@ -241,8 +249,9 @@ void Chip::finish(const Answer& answer) {
   if (!answer.busy && request->device == id_) session_.remember(*request, reply);
   transmit(*request, reply);
 
+  if (answer.sequel == Answer::Sequel::none) return;
+  session_.inform(request->server);
   if (answer.sequel == Answer::Sequel::restart) return restart("RESET came");
-  if (answer.sequel != Answer::Sequel::table_loaded) return;
   if (!context_.keeps_delays()) return restart("a table was loaded");
   loaded_at_ = context_.now();
   context_.start_timer(timer::restart, blink_time + dark_time);

@@ -26,6 +26,11 @@ bool is_password_text(std::string_view text) {
   return std::ranges::all_of(as_bytes(text), [](auto byte) { return byte > 0 && byte < 0x80; });
 }
 
+Loader::Loader(Context& context)
+    : context_(context),
+      table_(context),
+      broken_off_(context.properties().boolean("has_connected") && !table_.is_valid()) {}
+
 // Tables 29 to 31.
 std::optional<Answer> Loader::write_super_password(ByteView data) {
   const bool first = !has_super_password();
@@ -61,6 +66,7 @@ std::optional<Answer> Loader::write_table(const Packet& request) {
   }
   const std::size_t offset = word_at(data, super_password_size);
   const ByteView part = data.subspan(part_header_size);
+  if (broken_off_ && offset > 0) return refuse_part("the load must start again from offset 0");
   if (const auto complaint = complaint_about(offset, part, !request.more); !complaint.empty()) {
     context_.report(finding::bad_table, complaint);
     return refuse_part(complaint);
@@ -68,6 +74,7 @@ std::optional<Answer> Loader::write_table(const Packet& request) {
   if (!is_loading()) {
     if (!table_.erase()) return refuse_part(flash_failed);
     received_.emplace();
+    broken_off_ = false;
     return std::nullopt;
   }
   received_->resize(offset);
@@ -89,8 +96,10 @@ Answer Loader::refuse_part(const std::string& reason) {
 }
 
 void Loader::abort(const std::string& reason) {
-  if (is_loading()) context_.note("load_aborted", reason);
+  if (!is_loading()) return;
+  context_.note("load_aborted", reason);
   received_.reset();
+  broken_off_ = true;
 }
 
 bool Loader::is_super_password(std::string_view password) const {

@@ -14,7 +14,7 @@ bool is_password_text(std::string_view text);
 
 class Loader {
  public:
-  explicit Loader(Context& context) : context_(context), table_(context) {}
+  explicit Loader(Context& context);
 
   // Both return nothing once they have begun to erase the flash. Call again when that is over.
   std::optional<Answer> write_super_password(ByteView data);
@@ -38,6 +38,9 @@ class Loader {
 
   // The parts so far. They reach the flash together, so a load that breaks off leaves no table.
   std::optional<Bytes> received_;
+
+  // The last load was aborted, perhaps by a power loss, and its sender may not know.
+  bool broken_off_;
 };
 
 }  // namespace wirefarm::webchip

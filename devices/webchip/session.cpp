@@ -6,21 +6,24 @@
 
 namespace wirefarm::webchip {
 
-void Session::open(std::uint32_t server, Connection connection, std::size_t buffer_size) {
-  server_ = server;
+void Session::open(const Packet& request, Connection connection, std::size_t buffer_size) {
+  server_ = request.server;
+  sequence_ = request.sequence;
   connection_ = connection;
   buffer_size_ = static_cast<std::uint8_t>(buffer_size);
-  if (unaware_server_ == server) unaware_server_.reset();
+  informed_server_.reset();
+  before_restart_.reset();
 }
 
-void Session::mark_lost() {
-  if (connection_ != Connection::none) unaware_server_ = server_;
+bool Session::sender_may_be_unaware(const Packet& request) const {
+  if (connection_of(request.server) != Connection::none) return false;
+  return informed_server_ != request.server ||
+         (before_restart_ && before_restart_->request == request);
 }
 
-bool Session::breaks_news_to(std::uint32_t server) {
-  if (unaware_server_ != server) return false;
-  unaware_server_.reset();
-  return true;
+void Session::on_restart() {
+  before_restart_ = std::move(last_);
+  lose_count();
 }
 
 // CONT starts the numbering afresh, so it is never a repeat.
@@ -33,7 +36,7 @@ std::optional<std::string> Session::follow(const Packet& request) {
   const bool answered = last_ && last_->request.sequence == sequence_;
   last_.reset();
   if (request.command == Command::connect) {
-    sequence_ = request.sequence;
+    lose_count();  // It may yet fail, and leave the old connection standing.
     if (request.sequence <= 1) return std::nullopt;
     return concat("CONT has the number ", request.sequence, ", not 0 or 1");
   }

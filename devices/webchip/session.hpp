@@ -13,18 +13,22 @@ inline constexpr std::string_view connection_names[] = {"none", "ordinary", "sup
 
 class Session {
  public:
-  void open(std::uint32_t server, Connection connection, std::size_t buffer_size);
+  void open(const Packet& request, Connection connection, std::size_t buffer_size);
   void close() { connection_ = Connection::none; }
 
-  // The connection is about to end, and its server will not be told.
-  void mark_lost();
+  // That server knows that it needs a new CONT: it ended the connection, or saw the call end.
+  void inform(std::uint32_t server) { informed_server_ = server; }
 
-  // True once for that server: its next command is how it finds out.
-  bool breaks_news_to(std::uint32_t server);
+  // Whether the sender could take itself for connected, though it is not. An error reply does not
+  // put it right, because it gives no reason.
+  bool sender_may_be_unaware(const Packet& request) const;
+
+  void on_restart();
 
   // What CONT gave.
   std::size_t buffer_size() const { return buffer_size_; }
 
+  std::uint32_t server() const { return server_; }
   Connection connection() const { return connection_; }
   Connection connection_of(std::uint32_t server) const {
     return server == server_ ? connection_ : Connection::none;
@@ -42,7 +46,7 @@ class Session {
   // The datasheet does not say whether a broadcast uses up a number, so any may follow it.
   void forget();
 
-  // A frame that could not be read may have used up a number.
+  // For a frame that may have used up a number: one that was unreadable or lost, or a DISV.
   void lose_count() { sequence_.reset(); }
 
  private:
@@ -52,8 +56,9 @@ class Session {
   };
 
   std::unique_ptr<Exchange> last_;
+  std::unique_ptr<Exchange> before_restart_;  // Its reply may have been lost.
   std::uint32_t server_ = 0;
-  std::optional<std::uint32_t> unaware_server_;
+  std::optional<std::uint32_t> informed_server_;
   std::uint8_t buffer_size_ = 0;
   Connection connection_ = Connection::none;
   std::optional<std::uint8_t> sequence_;

@@ -73,6 +73,8 @@ def wait(line: Line, options: argparse.Namespace) -> None:
 def provision(line: Line, options: argparse.Namespace) -> None:
     content = table.pack([table.Entry(**row) for row in json.loads(options.table.read_text())])
     chip = find_chip(line, options)
+    if options.password:
+        chip.connect(options.password)  # With security on, the first super password needs it.
     chip.set_super_password(options.super_password, options.old)
     chip.load_table(options.super_password, content)
     print(f"loaded {len(content)} bytes into {chip.device.hex()}")

@@ -114,6 +114,29 @@ def test_broken_rules_of_the_conversation_are_findings(serve):
         "webchip.illegal_name", "webchip.not_connected", "webchip.sequence_gap"]
 
 
+def test_power_loss_and_a_killed_server_fail_commands_without_blame(serve):
+    farm = serve(alone(), durable=True)
+    exchange(farm.connect("chip"), frame(0, CONT), CONNECTED)
+    for lose in [farm.restart, lambda: farm.power("chip", "cycle")]:
+        lose()
+        gateway = farm.connect("chip")
+        exchange(gateway, frame(1, RDEV), frame(0x21, 0x44))
+        exchange(gateway, frame(2, RDEV), frame(0x22, 0x44))
+        assert farm.findings() == []
+        exchange(gateway, frame(0, CONT), CONNECTED)
+
+
+def test_dropped_request_is_a_gap_only_if_it_is_not_sent_again(serve):
+    farm = serve(alone())
+    gateway = farm.connect("chip")
+    exchange(gateway, frame(0, CONT), CONNECTED)
+    for dropped, following, findings in [(1, 1, []), (2, 3, ["webchip.sequence_gap"])]:
+        farm.fault("chip", "drop", direction="to_device", count=1)
+        exchange(gateway, frame(dropped, RDEV) + frame(following, RDEV),
+                 frame(0x20 + following, RDEV))
+        assert farm.findings() == findings
+
+
 GOOD = frame(0x21, READ, b"setpoint", b"\0\xc8")
 
 

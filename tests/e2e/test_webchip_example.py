@@ -14,7 +14,8 @@ BLANKS = {
         {"name": "bench", "model": "webchip", "timing": "instant", "endpoints": ["pty"],
          "properties": {"blank": True}},
         {"name": "remote", "model": "webchip", "bus": "pstn",
-         "properties": {"blank": True, "phone_number": 5550100}}]}
+         "properties": {"blank": True, "phone_number": 5550100,
+                        "security": True, "password": "open"}}]}
 
 
 def start_gateway(farm, owner, *arguments):
@@ -71,7 +72,7 @@ def test_blank_chips_are_provisioned_locally_and_by_modem_and_survive_a_kill(ser
     farm.do("bench", "reset")
     assert "loaded 69 bytes" in gateway(farm, "bench", "provision", "SECRET1", TABLE)
     assert "loaded 69 bytes" in gateway(
-        farm, "pstn", "--dial", "555-0100", "provision", "SECRET2", TABLE)
+        farm, "pstn", "--dial", "555-0100", "--password", "open", "provision", "SECRET2", TABLE)
     assert farm.findings() == []
     table = farm.memory("bench", "property_table")
     assert table.startswith(b"\x80\x05\x01Model\0\x09\xc0\x00\x00\x00\x20")

@@ -212,6 +212,17 @@ TEST(Phone, EveryEndOfACallDropsTheCarrierAndTheConnection) {
   }
 }
 
+TEST(Phone, GatewayThatSawTheCallEndIsBlamedForLeavingOutCont) {
+  Desk desk(false);
+  desk.call();
+  desk.ask("00 1F 00");
+  desk.inject("carrier_loss");
+  EXPECT_EQ(desk.wait({}), no_carrier);
+  desk.call();
+  EXPECT_EQ(desk.ask("01 04 00"), "21 44 :");
+  EXPECT_EQ(desk.chip->take_findings(), Names{"webchip.not_connected"});
+}
+
 TEST(Phone, ChipHangsUpAfterAMinuteWithoutValidData) {
   Desk desk(false);
   desk.call();

@@ -27,6 +27,16 @@ TEST(WebchipDiscovery, Table25IsAnsweredForZeroAndForTheSuperIdUntilTheChipIsAdd
   EXPECT_EQ(chip.exchange(table_25), discovered);
 }
 
+TEST(WebchipDiscovery, DisvUnlikeTable25IsAnsweredWithAFinding) {
+  for (const char* request : {"00 10", "00 10 00", "00 10 00 01", "00 10 00 00 00"}) {
+    ChipRig chip;
+    EXPECT_EQ(chip.exchange(frame_to(no_id, request)), discovered);
+    EXPECT_EQ(chip.take_findings(), Names{"webchip.malformed_frame"}) << request;
+    chip.receive(0, table_25);
+    EXPECT_EQ(chip.take_findings(), Names{});
+  }
+}
+
 TEST(WebchipDiscovery, DelayVariesWithin500Milliseconds) {
   ChipRig chip({}, true);
   std::set<Duration> delays;
@@ -105,11 +115,13 @@ TEST(WebchipConnection, ResetNeedsThePasswordWithSecurityOn) {
   EXPECT_EQ(chip.shown("registered"), "false");
 }
 
-TEST(WebchipConnection, GatewayThatLostItUnawaresIsBlamedOnlyAfterItWasTold) {
+TEST(WebchipConnection, GatewayThatLostItUnawaresIsNotBlamed) {
   const std::function<void(ChipRig&)> losses[] = {
+      [](ChipRig& chip) { chip.power_cycle(); },
       [](ChipRig& chip) { chip.act("reset"); },
       [](ChipRig& chip) { chip.act("clear_super_password"); },
       [](ChipRig& chip) { chip.exchange(framed(hex("00 00 00 02" + first_id + "00 1F 00"))); },
+      [](ChipRig& chip) { chip.exchange(framed(hex("00 00 00 02" + first_id + "00 18 00"))); },
       [](ChipRig& chip) {
         chip.change({{"link", false}});
         chip.change({{"link", true}});
@@ -118,10 +130,32 @@ TEST(WebchipConnection, GatewayThatLostItUnawaresIsBlamedOnlyAfterItWasTold) {
   for (const auto& lose : losses) {
     ChipRig chip;
     chip.connect();
+    chip.ask("1E");
+    chip.connect();
     lose(chip);
+    EXPECT_EQ(chip.ask("24"), "silence");
     EXPECT_EQ(chip.ask("04"), "20 44 :");
+    EXPECT_EQ(chip.ask("06"), "20 46 :");
     EXPECT_EQ(chip.take_findings(), Names{});
-    EXPECT_EQ(chip.ask("04"), "20 44 :");
+  }
+}
+
+TEST(WebchipConnection, GatewayThatEndedItIsBlamedButNotForRepeatingThatRequest) {
+  const std::string secret = ascii("SECRET1");
+  const std::pair<std::string, std::string> endings[] = {
+      {"01 1E 00", "21 1E :"},
+      {"01 18 00", "21 58 :"},
+      {"01 1F 00 41", "21 5F :"},
+      {"01 05 00" + secret + "00 00 80 00", "21 05 : 00 00"},
+  };
+  for (const auto& [request, second_reply] : endings) {
+    SCOPED_TRACE(request);
+    ChipRig chip({{"security", true}, {"super_password", "SECRET1"s}});
+    chip.connect("SECRET1");
+    chip.tell(request);
+    EXPECT_EQ(chip.tell(request), second_reply);
+    EXPECT_EQ(chip.take_findings(), Names{});
+    EXPECT_EQ(chip.tell("02 04 00"), "22 44 :");
     EXPECT_EQ(chip.take_findings(), Names{"webchip.not_connected"});
   }
 }
@@ -169,6 +203,18 @@ TEST(WebchipSequence, GapAfterAFrameThatTheLineSpoiltIsNoFinding) {
   EXPECT_EQ(chip.take_findings(), Names{});
   EXPECT_EQ(chip.tell("04 04 00"), "24 04 :");
   EXPECT_EQ(chip.take_findings(), Names{"webchip.sequence_gap"});
+}
+
+TEST(WebchipSequence, AnyNumberMayFollowADisvOrAContThatAFaultRefused) {
+  ChipRig chip;
+  chip.connect();
+  chip.tell("00 10 00 00", all_ids);
+  EXPECT_EQ(chip.tell("02 04 00"), "22 04 :");
+  chip.inject("busy");
+  EXPECT_EQ(chip.tell("00 1F 00"), "60 1F :");
+  chip.clear_faults();
+  EXPECT_EQ(chip.tell("03 04 00"), "23 04 :");
+  EXPECT_EQ(chip.take_findings(), Names{});
 }
 
 TEST(WebchipSequence, NoAckAndBroadcastAreExecutedInSilence) {

@@ -41,6 +41,16 @@ TEST(WebchipSuperPassword, Table29ChangesItGivenTheOldOneAndOtherwiseGetsTable31
   EXPECT_EQ(chip.ask("1F", "", secret2), "30 1F : 38 38");
 }
 
+TEST(WebchipSuperPassword, WithSecurityOnTheFirstNeedsAConnectionAndAChangeDoesNot) {
+  ChipRig chip({{"security", true}, {"password", "Open"s}});
+  EXPECT_EQ(chip.tell("00 01" + super_name + secret1), "20 41 $Super_PW:");
+  EXPECT_EQ(chip.take_findings(), Names{"webchip.not_connected"});
+  chip.connect("Open");
+  EXPECT_EQ(chip.tell("01 01" + super_name + secret1), "31 01 $Super_PW: 00 07");
+  chip.power_cycle();
+  EXPECT_EQ(chip.tell(concat("00 01", super_name, secret1, secret2)), "30 01 $Super_PW: 00 07");
+}
+
 TEST(WebchipSuperPassword, WrongLengthOrAnAttemptToClearIsRefused) {
   ChipRig chip(guarded);
   for (const std::string& data : {secret2, secret1, secret1 + "41 42 43", secret1 + secret2 + "00",
@@ -139,6 +149,11 @@ TEST(WebchipLoading, AbortedLoadLeavesNoTableAndMustStartOver) {
         chip.power_cycle();
         chip.connect("SECRET1");
       },
+      [](ChipRig& chip) {
+        chip.act("reset");
+        chip.connect("SECRET1");
+      },
+      [](ChipRig& chip) { chip.inject("lost_table"); },
   };
   for (const auto& interrupt : interruptions) {
     ChipRig chip(guarded);
@@ -146,9 +161,21 @@ TEST(WebchipLoading, AbortedLoadLeavesNoTableAndMustStartOver) {
     EXPECT_EQ(chip.ask("85", "", secret1 + "00 00 80 00"), "30 05 : 00 0B");
     interrupt(chip);
     EXPECT_EQ(chip.ask("05", "", secret1 + "00 02"), "30 05 : 00 00");
+    EXPECT_EQ(chip.take_findings(), Names{});
     EXPECT_EQ(chip.read(0, 0, 2048), Bytes(2048, 0xFF));
     EXPECT_EQ(chip.ask("05", "", concat(secret1, "00 00", small_table)), "20 05 : 00 14");
   }
+}
+
+TEST(WebchipLoading, GapIsAFindingOnAFactoryChipAndInALoadThatStartedOver) {
+  ChipRig chip({{"blank", true}, {"super_password", "SECRET1"s}});
+  chip.connect("SECRET1");
+  EXPECT_EQ(chip.ask("85", "", secret1 + "00 02 02"), "30 05 : 00 00");
+  for (int load = 0; load < 2; ++load) {
+    EXPECT_EQ(chip.ask("85", "", secret1 + "00 00 80 01"), "30 05 : 00 0B");
+    EXPECT_EQ(chip.ask("85", "", secret1 + "00 03 74"), "30 05 : 00 00");
+  }
+  EXPECT_EQ(chip.take_findings(), Names(3, "webchip.bad_table"));
 }
 
 TEST(WebchipLoading, FrameDuringTheEraseIsLostWithAFinding) {
@@ -160,6 +187,8 @@ TEST(WebchipLoading, FrameDuringTheEraseIsLostWithAFinding) {
   chip.advance(10s);
   EXPECT_EQ(chip.reply(), "30 05 : 00 0B");
   EXPECT_EQ(chip.shown("activity"), "loading");
+  EXPECT_EQ(chip.tell("03 05 00" + secret1 + "00 02"), "23 05 : 00 09");
+  EXPECT_EQ(chip.take_findings(), Names{});
 }
 
 TEST(WebchipLoading, LinkThatDropsDuringTheEraseEndsTheLoad) {
