@@ -185,8 +185,9 @@ std::optional<Packet> answer(const Packet& request, const Objects& objects) {
     if (reader.number() != who_is || !asks_for(reader, objects.instance)) return std::nullopt;
     return announcement(objects);
   }
-  if ((type & 0xF0) != confirmed_request || request.destination == broadcast_id)
+  if ((type & 0xF0) != confirmed_request || request.destination == broadcast_id) {
     return std::nullopt;
+  }
   const Bytes reply = answer_confirmed(reader, type, objects);
   if (reader.overran()) return std::nullopt;
 

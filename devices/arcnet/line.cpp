@@ -116,8 +116,10 @@ bool Line::update(Station& station) {
   if (presence == before && !restarted) return false;
 
   roster_.mark_changed();
-  if (!presence.online) station.token_deadline = never;
-  if (!presence.online) station.injected.reset();
+  if (!presence.online) {
+    station.token_deadline = never;
+    station.injected.reset();
+  }
   if (holder_ == &station && !roster_.can_answer(station)) {
     lose_token(concat("node ", before.id, " left with the token"));
   }

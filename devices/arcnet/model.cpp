@@ -15,6 +15,10 @@ ValueSpec computed_byte(std::string name, std::string summary) {
   return as_status(integer_value(std::move(name), std::move(summary), 0, 0, 255));
 }
 
+ValueSpec counter(std::string name, std::string summary) {
+  return as_status(integer_value(std::move(name), std::move(summary), 0, 0, std::int64_t{1} << 53));
+}
+
 ValueSpec computed_time(std::string name, std::string summary) {
   return as_status(number_value(std::move(name), std::move(summary), 0, 0, 1e9, "ms"));
 }

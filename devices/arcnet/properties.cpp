@@ -35,8 +35,4 @@ Timing timing_in(const Values& properties) {
           bits_for(reconfiguration_timers, properties.text("reconfiguration_timer"))};
 }
 
-ValueSpec counter(std::string name, std::string summary) {
-  return as_status(integer_value(std::move(name), std::move(summary), 0, 0, std::int64_t{1} << 53));
-}
-
 }  // namespace wirefarm::arcnet

@@ -1,4 +1,4 @@
-// Properties: those that set the built-in driver's rate and time-outs, and the read-only kind.
+// The properties that set the built-in driver's rate and time-outs.
 #pragma once
 
 #include <vector>
@@ -10,7 +10,5 @@ namespace wirefarm::arcnet {
 
 std::vector<ValueSpec> timing_properties();
 Timing timing_in(const Values& properties);
-
-ValueSpec counter(std::string name, std::string summary);
 
 }  // namespace wirefarm::arcnet

@@ -44,13 +44,15 @@ Outcome Variables::access(const Request& request) {
                     concat("there is no SWNo ", to_hex(encode_integer(request.number, 2), "")));
     return {{Status::no_such_variable}};
   }
-  if (!request.carries(request.data.size()))
+  if (!request.carries(request.data.size())) {
     return reject(*variable, too_long(request.data.size()));
+  }
   if (variable->kind == Kind::buffer) {
     if (request.offset != 0) return reject(*variable, "takes only offset 0");
     if (request.is_store()) return store_element(*variable, request);
-    if (request.is_load() && variable->number == Swno::input_buffer)
+    if (request.is_load() && variable->number == Swno::input_buffer) {
       return load_element(*variable, request);
+    }
     return reject(*variable, "does not take this instruction");
   }
   if (request.offset >= variable->size) return reject(*variable, outside(*variable));
