@@ -83,6 +83,7 @@ void Channel::follow_break(bool sending_break) {
 Progress Channel::open_for_request() {
   if (restarting_) return Progress::waiting;
   if (running_.functions != Functions::pnet) return Progress::failed;
+  if (held_) return Progress::waiting;
   const Progress call = running_.modem_mode ? modem.connect() : Progress::ready;
   return call == Progress::ready && mode() != Mode::pnet ? Progress::failed : call;
 }

@@ -34,7 +34,7 @@ class Channel {
   void receive(ByteView bytes, bool line_error);
   void follow_break(bool sending_break);
 
-  // Gets the port ready to send a request, by dialling if need be.
+  // Gets the port ready to send a request: waits for CTS, and dials if need be.
   Progress open_for_request();
 
   // Sends a register message on either port, unless that port is not carrying them now.

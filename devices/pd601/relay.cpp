@@ -17,7 +17,7 @@ void Relay::accept(const Asker& asker, ByteView request) {
   }
   if (jobs_.size() == max_waiting) return asker.answer(channel_, {Status::buffer_full});
   asker.put_off(channel_);
-  jobs_.push_back({asker, to_bytes(request), context_.now()});
+  jobs_.push_back({asker, to_bytes(request), context_.now(), retries()});
 }
 
 void Relay::advance() {
@@ -25,7 +25,6 @@ void Relay::advance() {
     const Progress progress =
         jobs_.front().far_port() == serial_port ? channel_.open_for_request() : Progress::ready;
     if (progress == Progress::waiting) return;
-    retries_left_ = context_.properties().integer("retries");
     if (progress == Progress::ready) {
       send_request();
     } else {
@@ -70,14 +69,15 @@ bool Relay::take(PortId port, ByteView message) {
 }
 
 void Relay::on_timer() {
-  const bool again = stage_ != Stage::awaiting_later_answer && retries_left_-- > 0;
+  const bool again = stage_ != Stage::awaiting_later_answer && jobs_.front().retries_left-- > 0;
   if (stage_ == Stage::awaiting_acknowledgement) return again ? send_answer() : finish();
-  return again ? send_request() : conclude({Status::time_out});
+  if (!again) return conclude({Status::time_out});
+  stage_ = Stage::idle;  // A retry needs CTS and a call as much as the first try did.
 }
 
 void Relay::conclude(Reply reply) {
   jobs_.front().reply = std::move(reply);
-  retries_left_ = context_.properties().integer("retries");
+  jobs_.front().retries_left = retries();
   send_answer();
 }
 

@@ -39,7 +39,7 @@ class Relay {
   // Returns whether the message was the reply or the acknowledgement that the relay awaits.
   bool take(PortId port, ByteView message);
 
-  // After each event: sends the next request if it can.
+  // After each event: sends the next request, or its retry, if it can.
   void advance();
   void on_timer();
   void reset();
@@ -52,6 +52,7 @@ class Relay {
     Asker asker;
     Bytes request;
     Time asked;
+    std::int64_t retries_left;
     Reply reply;
 
     PortId far_port() const { return asker.port == serial_port ? register_port : serial_port; }
@@ -67,12 +68,12 @@ class Relay {
   void await(Stage stage, Duration time);
   Duration time_to_send(PortId port, std::size_t size) const;
   bool acknowledges(PortId port) const;
+  std::int64_t retries() const { return context_.properties().integer("retries"); }
 
   Context& context_;
   Channel& channel_;
   std::vector<Job> jobs_;
   Stage stage_ = Stage::idle;
-  std::int64_t retries_left_ = 0;
 };
 
 }  // namespace wirefarm::pd601

@@ -240,6 +240,31 @@ TEST_F(Pd601Relay, ARequestDialsAndAFailedCallIsATimeOut) {
   EXPECT_EQ(pd.messages(serial), inner);
 }
 
+TEST_F(Pd601Relay, ARequestAndItsRetryEachWaitForCts) {
+  pd.rig.change({{"handshake", true}, {"cts", false}});
+  EXPECT_EQ(pd.ask(request), "01 06");
+  for (int attempt = 1; attempt <= 2; ++attempt) {
+    EXPECT_EQ(pd.wait(1min), "");
+    EXPECT_EQ(pd.messages(serial), "");
+    pd.rig.change({{"cts", true}});
+    EXPECT_EQ(pd.messages(serial), "02 02 00 17 00 00");
+    pd.rig.change({{"cts", false}});
+  }
+  EXPECT_EQ(pd.wait(1s), "01 07");
+}
+
+TEST_F(Pd601Relay, ARetryAfterALostCarrierDialsAgain) {
+  pd.rig.change({{"modem_mode", true}, {"phone_number", "5"}});
+  pd.ask(request);
+  pd.rig.change({{"dcd", true}});
+  EXPECT_EQ(pd.messages(serial), "41 54 44 35 0D | 02 02 00 17 00 00");
+  pd.rig.change({{"dcd", false}});
+  EXPECT_EQ(pd.wait(1s, serial), "41 54 44 35 0D");
+  pd.rig.change({{"dcd", true}});
+  EXPECT_EQ(pd.ask("02 00 09", serial), "02 02 00 17 00 00");
+  EXPECT_EQ(pd.messages(), "01 00 09");
+}
+
 TEST_F(Pd601Relay, ABroadcastAwaitsNothingAndTheEleventhRequestIsRefused) {
   EXPECT_EQ(pd.ask("01 08 7E 01 00 0D 00 01"), "01 06 | 01 00");
   for (int count = 0; count < 10; ++count) EXPECT_EQ(pd.ask(request), "01 06");
