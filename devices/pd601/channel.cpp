@@ -57,7 +57,7 @@ void Channel::reset() {
   modem.reset();
   reservation.reset();
   errors.reset();
-  set_manual_lines(true, true);
+  manual = {};
   running_ = Configuration::stored_in(context_.properties()).fallback();
   start_up();
 }
@@ -99,11 +99,6 @@ void Channel::send_message(PortId port, Bytes message, const std::optional<Peer>
   if (port == register_port || mode() == Mode::pnet) {
     context_.send(port, std::move(message), {.to = to});
   }
-}
-
-void Channel::set_manual_lines(bool rts, bool dtr) {
-  manual_rts_ = rts;
-  manual_dtr_ = dtr;
 }
 
 void Channel::transmit() {

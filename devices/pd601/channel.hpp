@@ -12,6 +12,12 @@ namespace wirefarm::pd601 {
 enum class Mode { disabled, pnet, data, modem };
 inline constexpr std::array<std::string_view, 4> mode_names{"disabled", "pnet", "data", "modem"};
 
+// RTS and DTR as written to Handshake. Flow control and hanging up override them for a time.
+struct ManualLines {
+  bool rts = true;
+  bool dtr = true;
+};
+
 class Channel {
  public:
   explicit Channel(Context& context);
@@ -41,9 +47,8 @@ class Channel {
   void send_message(PortId port, Bytes message, const std::optional<Peer>& to = {});
 
   // Handshake (RegNo. 2).
-  bool rts() const { return running_.handshake ? !input.full() : manual_rts_; }
-  bool dtr() const { return manual_dtr_ && modem.call() != Call::hanging_up; }
-  void set_manual_lines(bool rts, bool dtr);
+  bool rts() const { return running_.handshake ? !input.full() : manual.rts; }
+  bool dtr() const { return manual.dtr && modem.call() != Call::hanging_up; }
 
   // After each event: follows the input lines and sends what can be sent, then sets the outputs.
   void transmit();
@@ -57,13 +62,12 @@ class Channel {
   Context& context_;
   Configuration running_;
   bool restarting_ = false;
-  bool manual_rts_ = true;
-  bool manual_dtr_ = true;
   bool in_break_ = false;
   bool held_ = false;
   std::optional<DeviceLines> driven_;
 
  public:
+  ManualLines manual;
   Errors errors{context_};
   InputBuffer input{context_, running_, errors};
   OutputBuffer output{context_, running_};

@@ -20,6 +20,8 @@ constexpr std::uint8_t dtr_bit = 1 << 1;
 constexpr std::array<std::pair<std::string_view, std::uint8_t>, 4> input_bits{
     {{"cts", 1 << 2}, {"dsr", 1 << 3}, {"dcd", 1 << 4}, {"ri", 1 << 5}}};
 
+std::uint8_t output_bits(bool rts, bool dtr) { return (rts ? rts_bit : 0) | (dtr ? dtr_bit : 0); }
+
 Outcome done(Bytes data = {}) { return {{Status::done, std::move(data)}}; }
 
 std::uint8_t combine(Instruction instruction, std::uint8_t old, std::uint8_t given) {
@@ -76,6 +78,10 @@ Outcome Variables::modify(const Register& variable, const Request& request) {
     return reject(variable, outside(variable));
   }
   Bytes record = read(variable);
+  // AND and OR must not latch a line that the device has lowered for the moment.
+  if (variable.number == Swno::handshake) {
+    record[0] = output_bits(channel_.manual.rts, channel_.manual.dtr);
+  }
   std::size_t at = request.offset;
   for (const std::uint8_t given : request.data) {
     record[at] = combine(request.instruction, record[at], given);
@@ -165,7 +171,7 @@ Bytes Variables::read(const Register& variable) {
 }
 
 std::uint8_t Variables::read_handshake() const {
-  std::uint8_t bits = (channel_.rts() ? rts_bit : 0) | (channel_.dtr() ? dtr_bit : 0);
+  std::uint8_t bits = output_bits(channel_.rts(), channel_.dtr());
   for (const auto& [line, bit] : input_bits) {
     if (context_.properties().boolean(line)) bits |= bit;
   }
@@ -191,7 +197,7 @@ Outcome Variables::write(const Register& variable, ByteView record, std::size_t 
       context_.set("write_enable", record[0] != 0);
       break;
     case Swno::handshake:
-      channel_.set_manual_lines((record[0] & rts_bit) != 0, (record[0] & dtr_bit) != 0);
+      channel_.manual = {(record[0] & rts_bit) != 0, (record[0] & dtr_bit) != 0};
       break;
     case Swno::reserve_timer: {
       const auto seconds = decode_seconds(record);

@@ -245,6 +245,14 @@ TEST(Pd601Handshake, RtsIsInactiveExactlyWhileInputBufferIsFull) {
   EXPECT_TRUE(pd.rig.lines.cts);
 }
 
+TEST(Pd601Handshake, LoweringDtrWhileInputBufferIsFullLeavesRtsAsWritten) {
+  Bench pd({{"handshake", true}, {"element_size", "1"}});
+  pd.feed("0123456789");
+  EXPECT_EQ(pd.ask("01 03 00 12 00 FD"), "01 00");
+  pd.rig.change({{"handshake", false}});
+  EXPECT_EQ(pd.ask("01 02 00 12 00 00"), "01 00 0D");
+}
+
 TEST(Pd601Reservation, OnlyTheTasThatReservesPresetsTheTimer) {
   Bench pd;
   EXPECT_EQ(pd.ask("01 05 00 1B 00"), "01 00 00");

@@ -74,6 +74,15 @@ TEST_F(Pd601Modem, HangupDelayRunsFromTheConnectionAndDropsDtrUntilDcdFalls) {
   EXPECT_TRUE(pd.rig.idle());
 }
 
+TEST_F(Pd601Modem, LoweringRtsWhileHangingUpLetsDtrComeBack) {
+  pd.rig.change({{"hangup_delay", "5"}});
+  carrier(true);
+  wait(5s);
+  EXPECT_EQ(pd.ask("01 03 00 12 00 FE"), "01 00");
+  carrier(false);
+  EXPECT_EQ(pd.ask("01 02 00 12 00 00"), "01 00 0E");
+}
+
 TEST_F(Pd601Modem, AnotherNumberEndsTheCallFirst) {
   carrier(true);
   pd.rig.change({{"phone_number", "777"}});
