@@ -192,8 +192,8 @@ void Module::on_fault(std::string_view /*name*/, const Values& /*parameters*/) {
   settle();
 }
 
-void Module::on_fault_end(std::string_view /*name*/) {
-  broken_ = false;
+void Module::on_fault_end(std::string_view name) {
+  broken_ = context_.fault(name) != nullptr;  // Another of the same kind may still hold.
   settle();
 }
 

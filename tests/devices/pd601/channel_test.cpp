@@ -187,6 +187,13 @@ TEST(Pd601Errors, ADeviceErrorMakesTheOtherBitsRandomWhileItLasts) {
   EXPECT_EQ(pd.errors(), "01 00 80 00 00 00");
 }
 
+TEST(Pd601Errors, ADeviceErrorOutlastsTheEndOfAnotherOfItsKind) {
+  Bench pd;
+  pd.rig.inject("device_error");
+  pd.rig.device().on_fault_end("device_error");
+  EXPECT_GE(hex(pd.errors()).at(4), 0x80);
+}
+
 TEST(Pd601Handshake, TheRegisterShowsTheInputsAndDrivesTheOutputs) {
   Bench pd;
   pd.rig.device().on_lines(Bench::serial, {.dtr = true, .rts = false});
