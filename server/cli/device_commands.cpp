@@ -1,6 +1,4 @@
 // Commands that read and act on running devices.
-#include <iostream>
-
 #include <fmt/core.h>
 #include <unistd.h>
 

@@ -1,9 +1,5 @@
 // Commands that make, list and remove devices, buses, endpoints and links.
-#include "devices/core/text.hpp"
-#include "server/cli/output.hpp"
 #include "server/cli/requests.hpp"
-#include "server/cli/servers.hpp"
-#include "server/files/document.hpp"
 #include "server/fleet/blueprint.hpp"
 #include "wirefarm/v1/service.pb.h"
 
@@ -132,7 +128,7 @@ int add_device(const Invocation& invocation) {
 
 int remove_devices(const Invocation& invocation) {
   return act<v1::DeleteDevicesResponse>(invocation,
-                                        targeting<v1::DeleteDevicesRequest>(invocation, "DEVICE"));
+                                        targeting<v1::DeleteDevicesRequest>(invocation));
 }
 
 int apply(const Invocation& invocation) {

@@ -42,10 +42,11 @@ Request filtering(const Invocation& invocation, Servers& servers) {
   match.set_bytes(invocation.get("--bytes"));
   match.set_text(invocation.get("--text"));
   match.set_port(invocation.get("--port"));
-  if (invocation.has("--after")) {
-    set_field(request, "after", invocation.get("--after"));
-    if (request.after() > 0) servers.only("--after");
-  }
+  const auto after = invocation.parsed("--after", [&](const std::string& text) {
+    set_field(request, "after", text);
+    return request.after();
+  });
+  if (after.value_or(0) > 0) servers.only("--after");
   return request;
 }
 

@@ -62,7 +62,7 @@ std::string explain(const CLI::App& root, const CLI::ParseError& error) {
   if (!names.empty())
     reason =
         rest.empty() ? "name a command: " + join(names) : unknown_name("command", rest[0], names);
-  return concat(reason, ". See `", path, " --help`");
+  return concat(reason, reason.ends_with('?') ? "" : ".", " See `", path, " --help`");
 }
 
 int run(int argc, char** argv) {

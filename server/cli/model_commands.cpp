@@ -64,6 +64,14 @@ void print_model(const Model& model) {
   print_section("\nFindings", model.findings);
 }
 
+std::vector<std::string> names_of_models_and_buses() {
+  std::vector<std::string> names = names_in(models());
+  for (const Model& kind : bus_kinds()) {
+    if (find_name(models(), kind.name) == nullptr) names.emplace_back(kind.name);
+  }
+  return names;
+}
+
 int show_models(const Invocation& invocation) {
   if (!invocation.has("MODEL")) {
     if (print_if_json(invocation, describe_models())) return 0;
@@ -74,12 +82,12 @@ int show_models(const Invocation& invocation) {
   // A model and a kind of bus may share a name.
   const std::string name = invocation.get("MODEL");
   const Model* bus = find_name(bus_kinds(), name);
-  const Model& model = bus != nullptr && find_name(models(), name) == nullptr
-                           ? *bus
-                           : resolve_name(models(), "model", name);
-  if (print_if_json(invocation, describe(model))) return 0;
-  print_model(model);
-  if (bus != nullptr && bus != &model) {
+  const Model* model = find_name(models(), name);
+  if (model == nullptr) model = bus;
+  if (model == nullptr) throw Error(unknown_name("model", name, names_of_models_and_buses()));
+  if (print_if_json(invocation, describe(*model))) return 0;
+  print_model(*model);
+  if (bus != nullptr && bus != model) {
     std::cout << "\nThe bus ";
     print_model(*bus);
   }

@@ -108,7 +108,11 @@ std::string format_bytes(std::string_view bytes) {
   const bool is_text = std::ranges::all_of(bytes, [](char letter) {
     return (letter >= ' ' && letter <= '~') || letter == '\r' || letter == '\n';
   });
-  return is_text ? concat('"', printable(bytes), '"') : concat('[', to_hex(as_bytes(bytes)), ']');
+  if (!is_text) return concat('[', to_hex(as_bytes(bytes)), ']');
+  // A gateway that sends a backslash and an 'r' must not seem to have sent a CR.
+  std::string text;
+  for (const char letter : bytes) text.append(letter == '\\' ? 2 : 1, letter);
+  return concat('"', printable(text), '"');
 }
 
 std::string counted(std::uint64_t count, std::string_view noun) {

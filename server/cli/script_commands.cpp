@@ -7,6 +7,19 @@
 namespace wirefarm::cli {
 namespace {
 
+std::vector<std::string> trigger_keys() {
+  return {"direction", "probability", "every", "after", "count", "start", "duration", "command"};
+}
+
+// The server takes a misspelt trigger for a parameter of the kind, and suggests only those.
+void refuse_misspelt_trigger(const Error& error) {
+  constexpr std::string_view field = "fault.parameters.";
+  const std::string_view reason = error.what();
+  if (!error.field().starts_with(field) || !reason.starts_with("unknown parameter")) return;
+  const std::string hint = unknown_name("key", error.field().substr(field.size()), trigger_keys());
+  if (hint.ends_with('?') && !reason.ends_with('?')) throw Error(hint);
+}
+
 // Keys that a fault has go there, "match.X" to its match, and the rest are the effect's.
 void set_fault_key(v1::Fault& fault, const std::string& key, const std::string& value) {
   constexpr std::string_view match = "match.";
@@ -61,8 +74,13 @@ int add_fault(const Invocation& invocation) {
   if (servers.all().size() > 1 && fault.id().empty()) {
     fault.set_id(concat('f', std::chrono::system_clock::now().time_since_epoch().count() / 1000));
   }
-  const auto response = servers.call<v1::AddFaultResponse>(request);
-  if (!print_if_json(invocation, response)) print_line(response.fault().fault().id());
+  try {
+    const auto response = servers.call<v1::AddFaultResponse>(request);
+    if (!print_if_json(invocation, response)) print_line(response.fault().fault().id());
+  } catch (const Error& error) {
+    refuse_misspelt_trigger(error);
+    throw;
+  }
   return 0;
 }
 
@@ -99,10 +117,13 @@ int remove_faults(const Invocation& invocation) {
   return 0;
 }
 
+// Shards' clocks differ, and merging the responses would make up a time that none of them has.
 template <class Response>
 int print_clock(const Invocation& invocation, const Message& request) {
-  const auto response = Servers(invocation).call<Response>(request);
-  if (!print_if_json(invocation, response.clock())) print_line(describe_clock(response.clock()));
+  Servers servers(invocation);
+  std::vector<v1::ClockStatus> clocks;
+  for (Client& client : servers.all()) clocks.push_back(client.call<Response>(request).clock());
+  if (!print_if_json(invocation, clocks[0])) print_line(describe_clock(clocks[0]));
   return 0;
 }
 
@@ -144,7 +165,10 @@ int on_snapshot(const Invocation& invocation) {
 
 int reset(const Invocation& invocation) {
   v1::ResetRequest request;
-  if (invocation.has("--seed")) set_field(request, "seed", invocation.get("--seed"));
+  invocation.parsed("--seed", [&](const std::string& text) {
+    set_field(request, "seed", text);
+    return request.seed();
+  });
   request.set_factory(invocation.has("--factory"));
   request.set_restore_fleet_faults(invocation.has("--fleet-faults"));
   return act<v1::ResetResponse>(invocation, request);
@@ -159,6 +183,12 @@ void print_step(const Document& document, const v1::RunScenarioResponse& step) {
   for (const v1::JournalEntry& entry : step.nearest()) print_entry(entry, "        ");
 }
 
+// The seed goes on every line, so that a reader finds nothing but steps.
+void print_step_as_json(const v1::RunScenarioResponse& step, std::uint64_t seed) {
+  std::string json = to_json(step, JsonStyle::one_line);
+  std::cout << json.insert(json.size() - 1, concat(R"(,"seed":")", seed, '"')) << '\n';
+}
+
 int run(const Invocation& invocation) {
   const std::string path = invocation.get("SCENARIO");
   v1::RunScenarioRequest request;
@@ -171,7 +201,7 @@ int run(const Invocation& invocation) {
   v1::RunScenarioResponse step;
   located(document, "scenario.", [&] {
     client.stream(request, step, [&] {
-      if (!print_if_json(invocation, step, JsonStyle::one_line)) print_step(document, step);
+      invocation.has("--json") ? print_step_as_json(step, seed) : print_step(document, step);
       std::cout.flush();
       steps.push_back(step);
       return true;
@@ -199,9 +229,8 @@ std::vector<Command> script_commands() {
        {required("TARGET", "A device, bus, endpoint id, glob or labels"),
         required("KIND", "See `wirefarm fault kinds`"),
         repeated("SETTINGS", "KEY=VALUE",
-                 "direction, probability, every, after, count, start, duration, id, command, "
-                 "match.bytes, "
-                 "match.text, match.port, match.fields.NAME, and the kind's own parameters")},
+                 join(trigger_keys()) + ", match.bytes, match.text, match.port, "
+                                        "match.fields.NAME, id, and the kind's own parameters")},
        {"fault add amp drop direction=from_device probability=0.2",
         "fault add 'amp-*' delay time=400ms jitter=200ms",
         "fault add module-1 drop direction=from_device command=eeprom_write after=2 count=1",

@@ -38,8 +38,10 @@ def test_version():
 
 
 @pytest.mark.parametrize("arguments, cause", [
-    ("", "name a command"), ("serv", "did you mean 'serve'"), ("mem dupm", "did you mean 'dump'"),
-    ("get", "DEVICE is required"), ("ls --jsno", "--jsno"), ("set amp volume", "not KEY=VALUE"),
+    ("", "name a command"), ("serv", "did you mean 'serve'? See `wirefarm --help`"),
+    ("mem dupm", "did you mean 'dump'"), ("get", "DEVICE is required. See `wirefarm get --help`"),
+    ("reset --seed x", "--seed"), ("journal --after x", "--after"),
+    ("ls --jsno", "--jsno"), ("set amp volume", "not KEY=VALUE"),
     ("power of amp", "unknown state 'of'"), ("add sr a -n many", "not a whole number"),
     ("serve --ephemeral --clock fast", "--clock"), ("serve --ephemeral --grpc a:b", "--grpc"),
     ("serve --ephemeral --state here", "exclude each other")])
@@ -73,6 +75,7 @@ def test_models_needs_no_server():
     assert "volume" in wirefarm("models", "SR").stdout
     assert json.loads(wirefarm("models", "ip71x", "--json").stdout)["name"] == "ip71x"
     assert "did you mean 'ip71x'" in wirefarm("models", "ip71", code=1).stderr
+    assert "did you mean 'rs485'" in wirefarm("models", "rs458", code=1).stderr
 
 
 def test_serve_prints_its_endpoints_and_writes_them_to_the_ready_file(serve):
@@ -179,6 +182,28 @@ def test_do_send_and_power(serve):
     for state, shown in ("off", "off"), ("on", "on"), ("cycle", "on"):
         farm.cli("power", state, "room=lab")
         assert [row[2] for row in rows(farm.cli("ls", "amp-*"))[1:]] == [shown] * 2
+
+
+def test_a_backslash_on_the_wire_does_not_read_as_an_escape(serve):
+    farm = serve(PLANT)
+    farm.cli("send", "amp-1", "--to-device", "@VOL:?\\r\r")
+    assert rows(farm.cli("journal", "amp-1", "--kind", "frame"))[0][-1] == r'"@VOL:?\\r\r"'
+
+
+def test_fault_add_suggests_the_nearest_trigger_or_parameter(serve):
+    farm = serve(fleet(sr()))
+    for setting, hint in [("probabilty=0.2", "did you mean 'probability'?"),
+                          ("jiter=1s", "did you mean 'jitter'?"),
+                          ("length=1", "choose from time, jitter")]:
+        assert hint in farm.cli("fault", "add", "amp", "delay", setting, code=1).stderr
+
+
+def test_clock_moves_every_server_and_prints_the_time_of_the_first(serve):
+    first, second = (serve({}, "--clock", "manual") for _ in range(2))
+    second.cli("clock", "advance", "500ms")
+    both = f"{first.address},{second.address}"
+    assert wirefarm("--server", both, "clock", "advance", "2s").stdout == "2s, manual\n"
+    assert second.cli("clock", "show").stdout == "2.5s, manual\n"
 
 
 def test_endpoint_add_takes_a_selector(serve):

@@ -166,8 +166,10 @@ steps:
     assert [line.split()[-1] for line in lines[5:7]] == ['"@VOL:-21\\r"', '"@VOL:0-21\\r"']
     assert lines[-1] == "s.yaml failed after 3 steps, with seed 0"
     assert is_powered(farm, "amp")
-    last = json.loads(run_file(farm, scenario, "--json", code=1).stdout.splitlines()[-1])
-    assert decode(last["nearest"][0]["data"]) == b"@VOL:-21\r"
+    farm.cli("reset", "--seed", 8)
+    steps = list(map(json.loads, run_file(farm, scenario, "--json", code=1).stdout.splitlines()))
+    assert [step["seed"] for step in steps] == ["8"] * 3
+    assert decode(steps[-1]["nearest"][0]["data"]) == b"@VOL:-21\r"
 
 
 @pytest.mark.parametrize("step, failure", [
