@@ -9,7 +9,7 @@ from datetime import timedelta
 import pytest
 import serial
 
-from wirefarm import Error, Farm, api
+from wirefarm import Error, Farm, api, format_entry
 
 
 class MyGateway:
@@ -39,6 +39,16 @@ def test_a_fault_counts_its_hits_and_ends_with_its_block(farm):
             assert line.recv(99) == b"@PWR:2\r" and fault.hits == 1
         line.sendall(b"@VOL:0-20\r")
         assert line.recv(99) == b"@VOL:-20\r" and fault.hits == 1
+
+
+def test_one_endpoint_needs_no_list(farm):
+    assert farm.add("sr", "amp", endpoints="tcp").endpoints()[0].id == "amp/tcp"
+    assert farm.add_bus("rs485", "line", endpoints="tcp").endpoints()[0].id == "line/tcp"
+
+
+def test_a_backslash_on_the_wire_does_not_read_as_an_escape():
+    entry = api.JournalEntry(kind="frame", direction="to_device", data=b"@\\r\r")
+    assert format_entry(entry).endswith(r'"@\\r\r"')
 
 
 def test_values_keep_their_python_types(farm):

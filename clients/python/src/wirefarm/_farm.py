@@ -121,9 +121,9 @@ class Farm(Target):
             objects: Sequence[Mapping[str, object]] = ()) -> Device:
         """Adds a device. Without a name it is MODEL-1, or the next number that is free."""
         definition = api.Device(
-            name=self._free_name(name, model), model=model, endpoints=endpoints, timing=timing,
+            name=self._free_name(name, model), model=model, endpoints=_listed(endpoints),
             bus=bus if isinstance(bus, str) else bus.name, labels=labels, strict_line=strict_line,
-            properties=to_struct(properties), objects=map(to_struct, objects))
+            timing=timing, properties=to_struct(properties), objects=map(to_struct, objects))
         ask(self.servers, api.CreateDeviceRequest(device=definition), first_only=True)
         return self[definition.name]
 
@@ -132,8 +132,8 @@ class Farm(Target):
                 strict_line: bool = False,
                 properties: Mapping[str, object] | None = None) -> Device:
         definition = api.Bus(
-            name=self._free_name(name, kind), kind=kind, endpoints=endpoints, timing=timing,
-            labels=labels, strict_line=strict_line, properties=to_struct(properties))
+            name=self._free_name(name, kind), kind=kind, endpoints=_listed(endpoints),
+            timing=timing, labels=labels, strict_line=strict_line, properties=to_struct(properties))
         self.servers[0].call(api.CreateBusRequest(bus=definition))
         return self[definition.name]
 
@@ -183,6 +183,11 @@ class Farm(Target):
             raise Error(f"the name {name!r} is taken", "ALREADY_EXISTS")
         numbered = (f"{stem}-{number}" for number in itertools.count(1))
         return name or next(candidate for candidate in numbered if candidate not in taken)
+
+
+def _listed(texts: Sequence[str]) -> Sequence[str]:
+    """One text will do for a list of one, as in a fleet file."""
+    return [texts] if isinstance(texts, str) else texts
 
 
 def _names_on(server: Server, selector: str) -> list[str]:

@@ -9,8 +9,9 @@ def _printable(text: str) -> str:
 
 
 def _format_bytes(data: bytes) -> str:
-    is_text = all(32 <= byte < 127 or byte in b"\r\n" for byte in data)
-    return f'"{data.decode()}"' if is_text else f"[{data.hex(' ').upper()}]"
+    if all(32 <= byte < 127 or byte in b"\r\n" for byte in data):
+        return '"' + data.decode().replace("\\", "\\\\") + '"'
+    return f"[{data.hex(' ').upper()}]"
 
 
 def format_entry(entry: api.JournalEntry) -> str:
