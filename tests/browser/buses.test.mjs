@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { until } from "./harness.mjs";
-import { follow, runScenarios, scenario, see } from "./steps.mjs";
+import { follow, scenario, see } from "./steps.mjs";
 
 const arcnet = {
   buses: [{ name: "ring", kind: "arcnet" }],
@@ -63,5 +63,3 @@ scenario(
     assert.deepEqual(states, ["registered", "not registered"]);
   },
 );
-
-runScenarios("buses as pictures");

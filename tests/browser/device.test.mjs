@@ -1,17 +1,6 @@
 import assert from "node:assert/strict";
 import { until } from "./harness.mjs";
-import {
-  amp,
-  click,
-  enter,
-  field,
-  follow,
-  journal,
-  module,
-  runScenarios,
-  scenario,
-  see,
-} from "./steps.mjs";
+import { amp, click, enter, field, follow, journal, module, scenario, see } from "./steps.mjs";
 
 scenario(
   "a changed property reaches a TCP client as a frame",
@@ -160,5 +149,3 @@ scenario(
     await see(page, "Ran send_data");
   },
 );
-
-runScenarios("a device's page");

@@ -1,17 +1,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { until } from "./harness.mjs";
-import {
-  amp,
-  click,
-  enter,
-  field,
-  follow,
-  journal,
-  runScenarios,
-  scenario,
-  see,
-} from "./steps.mjs";
+import { amp, click, enter, field, follow, journal, scenario, see } from "./steps.mjs";
 
 scenario(
   "traffic can be paused, filtered and captured",
@@ -167,6 +157,10 @@ scenario(
         phone.width,
         route,
       );
+      const overflowing = await page
+        .locator(".tabs, .plot")
+        .evaluateAll((parts) => parts.filter((part) => part.scrollWidth > part.clientWidth).length);
+      assert.equal(overflowing, 0, route);
     }
     await click(page, "Switch between light and dark");
     await page.reload();
@@ -174,5 +168,3 @@ scenario(
     assert.equal(background, "rgb(13, 17, 20)");
   },
 );
-
-runScenarios("the views of the whole farm");

@@ -1,4 +1,6 @@
 // What the scenarios share: a small fleet, and the things that a person does on a page.
+import assert from "node:assert/strict";
+import path from "node:path";
 import { test } from "node:test";
 import { launchBrowser, withDashboard } from "./harness.mjs";
 
@@ -29,12 +31,12 @@ export function scenario(name, options, body) {
   cases.push({ name, options: { fleet, ...options }, body });
 }
 
-/** Runs the file's scenarios in one browser, a few at once because they mostly wait. */
-export function runScenarios(title) {
-  test(title, { concurrency: 3 }, async (context) => {
-    const browser = await launchBrowser();
-    const run = ({ name, options, body }) =>
-      context.test(name, () => withDashboard(browser, options, body));
-    await Promise.all(cases.map(run)).finally(() => browser.close());
-  });
-}
+// A file has declared its scenarios by the time that the browser is up. They share it, a few at once
+// because they mostly wait.
+test(path.basename(process.argv[1]), { concurrency: 3 }, async (context) => {
+  const browser = await launchBrowser();
+  const run = ({ name, options, body }) =>
+    context.test(name, () => withDashboard(browser, options, body));
+  await Promise.all(cases.map(run)).finally(() => browser.close());
+  assert.notEqual(cases.length, 0);
+});

@@ -56,7 +56,7 @@ export function fleetView(signal) {
   const search = textInput({
     type: "search",
     "aria-label": "Search",
-    placeholder: "Search by name or label: amp, room=lab",
+    placeholder: "Search: amp, room=lab",
     value: currentRoute().query.get("q") ?? "",
     oninput() {
       rememberQuery({ q: search.value });

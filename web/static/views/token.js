@@ -20,7 +20,8 @@ export function tokenView() {
     if (farm.status === "locked") throw new Error("the token is wrong");
   }
   const advice =
-    "It is the one from --token-file or WIREFARM_TOKEN. This tab keeps it until it closes.";
+    "It is the one from --token-file or WIREFARM_TOKEN. A container that was given neither " +
+    "prints its token at the top of its log. This tab keeps it until it closes.";
   return div(
     "view alone",
     card(
