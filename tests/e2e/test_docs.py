@@ -1,4 +1,5 @@
 """The docs' links lead somewhere, and their examples work."""
+import json
 import re
 import subprocess
 
@@ -26,6 +27,17 @@ def test_every_link_leads_to_a_file_and_a_heading():
         target = page.parent / path if path else page
         assert target.exists(), f"{page}: {path}"
         assert not anchor or anchor in anchors(target), f"{page}: {path}#{anchor}"
+
+
+def test_the_faults_page_names_the_own_faults_of_every_model_and_bus():
+    catalogue = json.loads(wirefarm("models", "--json").stdout)
+    actual = {(folder, model["name"]): {fault["name"] for fault in model["faults"]}
+              for folder, key in [("devices", "models"), ("buses", "bus_kinds")]
+              for model in catalogue[key] if model["faults"]}
+    rows = re.findall(r"^\| \[.*\]\((\w+)/(\w+)\.md.*?\) (.*)",
+                      (ROOT / "docs/faults.md").read_text(), re.MULTILINE)
+    assert {(folder, name): set(re.findall(r"`(\w+)`", cells))
+            for folder, name, cells in rows} == actual
 
 
 def test_the_fleet_page_example_is_valid():
