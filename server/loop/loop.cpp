@@ -19,13 +19,24 @@ namespace {
 // The most timers that one event runs before the sockets get a turn.
 constexpr int timers_per_slice = 256;
 
+// Timers that are behind take turns with the sockets. If they went first, requests would pile up
+// unread and then begin together, and their answers would fall due together, late, for ever after.
+constexpr Duration turn = std::chrono::microseconds(200);
+
+// A clock that the host cannot keep up with must not hold input back for ever.
+constexpr Duration max_lag = std::chrono::milliseconds(100);
+
 // Devices that answer each other over a loop of links would otherwise never end their event.
 constexpr int rounds_per_event = 16;
+
+// Setting the kernel's timer costs as much as a request, so timers this close share an alarm.
+constexpr Duration alarm_spacing = std::chrono::microseconds(250);
 
 }  // namespace
 
 struct Loop::Reactor {
-  boost::asio::io_context io{1};
+  // Other threads only post, and this hint keeps the lock for that.
+  boost::asio::io_context io{BOOST_ASIO_CONCURRENCY_HINT_UNSAFE_IO};
   boost::asio::steady_timer alarm{io};
   boost::asio::signal_set signals{io};
 };
@@ -133,20 +144,30 @@ void Loop::advance(Duration duration, Task done) {
 void Loop::begin_event() {
   const Duration real = real_time();
   const Time target = clock_.target(real);
+  const bool takes_turns = clock_.rate() > 0 && !advancing();
+  lag_ = {};
+  if (!takes_turns) {
+    run_timers(target, Duration::max());
+  } else if (real >= timers_next_turn_) {
+    run_timers(target, real + turn);
+  }
+  while (real_clock_.step(real)) settle();
+  if (takes_turns) lag_ = std::clamp(target - now(), Duration::zero(), max_lag);
+}
+
+void Loop::run_timers(Time target, Duration real_deadline) {
   for (int timers = 0; timers < timers_per_slice; ++timers) {
-    if (!advances_.empty() && barrier_) {
+    if (advancing() && barrier_) {
       barrier_();
       settle();
     }
-    if (!clock_.step(target)) {
-      finish_advances();
-      break;
-    }
+    if (!clock_.step(target)) return finish_advances();
     settle();
     // Under a running clock that is overloaded, the target is never reached.
-    if (!advances_.empty() && now() > advances_.front().goal) finish_advances();
+    if (advancing() && now() > advances_.front().goal) finish_advances();
+    if (real_time() >= real_deadline) break;
   }
-  while (real_clock_.step(real)) settle();
+  timers_next_turn_ = real_time() + turn;
 }
 
 void Loop::end_event() {
@@ -163,9 +184,10 @@ void Loop::finish_advances() {
 
 void Loop::set_alarm() {
   constexpr Duration never = Duration::max();
-  const Duration wake = advances_.empty() ? std::min(clock_.next_wake().value_or(never),
-                                                     real_clock_.next_wake().value_or(never))
-                                          : Duration::zero();
+  Duration wake = advances_.empty() ? std::min(clock_.next_wake().value_or(never),
+                                               real_clock_.next_wake().value_or(never))
+                                    : Duration::zero();
+  if (wake > real_clock_.now()) wake = std::max(wake, last_alarm_ + alarm_spacing);
   // An alarm that is too early does no harm, and leaving it saves a system call.
   if (wake >= alarm_.value_or(never)) return;
   alarm_ = wake;
@@ -173,7 +195,9 @@ void Loop::set_alarm() {
   reactor_->alarm.async_wait([this](const auto& error) {
     if (error) return;
     alarm_.reset();
+    timers_next_turn_ = {};  // The sockets that were ready have had theirs.
     begin_event();
+    last_alarm_ = real_clock_.now();
     end_event();
   });
 }

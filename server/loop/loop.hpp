@@ -66,6 +66,9 @@ class Loop {
   Clock& clock() { return clock_; }
   Time now() const { return clock_.now(); }
 
+  // When input that is read in this event arrived. That is after now() if the timers are behind.
+  Time arrival_time() const { return now() + lag_; }
+
   // For deadlines that concern the world outside, which does not pause.
   Clock& real_clock() { return real_clock_; }
 
@@ -88,6 +91,7 @@ class Loop {
 
   void begin_event();
   void end_event();
+  void run_timers(Time target, Duration real_deadline);
   void postpone();
   void finish_advances();
   void set_alarm();
@@ -102,6 +106,9 @@ class Loop {
   std::vector<Advance> advances_;
   Task barrier_;
   std::optional<Duration> alarm_;
+  Duration last_alarm_{};
+  Duration timers_next_turn_{};
+  Duration lag_{};
   std::unique_ptr<Reactor> reactor_;
 };
 

@@ -1,16 +1,29 @@
 #include "server/transport/stream.hpp"
 
 #include <boost/asio/io_context.hpp>
+#include <sys/stat.h>
 
 namespace wirefarm {
+namespace {
 
 namespace asio = boost::asio;
 
 // Small, so that a client that floods takes short turns.
 constexpr std::size_t read_size = 1024;
 
+bool is_socket(int descriptor) {
+  struct stat status {};
+  return fstat(descriptor, &status) == 0 && S_ISSOCK(status.st_mode);
+}
+
+}  // namespace
+
 Stream::Stream(Loop& loop, int descriptor, Owner& owner, bool paused)
-    : loop_(loop), owner_(owner), descriptor_(loop.io(), descriptor), paused_(paused) {
+    : loop_(loop),
+      owner_(owner),
+      descriptor_(loop.io(), descriptor),
+      is_socket_(is_socket(descriptor)),
+      paused_(paused) {
   await_input();
 }
 
@@ -30,12 +43,12 @@ void Stream::pause(bool paused) {
 
 Bytes Stream::take_unread() {
   Bytes bytes(16 * read_size);
-  bytes.resize(
-      std::max<ssize_t>(0, ::read(descriptor_.native_handle(), bytes.data(), bytes.size())));
+  bytes.resize(std::max<ssize_t>(0, read_some(bytes)));
   return bytes;
 }
 
-// Waiting first and reading afterwards needs no buffer for an idle client.
+// Waiting first and reading afterwards needs no buffer for an idle client. Each wait makes Asio
+// ask the kernel afresh, so one read at a time misses nothing.
 void Stream::await_input() {
   if (paused_ || ended_ || std::exchange(waiting_to_read_, true)) return;
   descriptor_.async_wait(asio::posix::stream_descriptor::wait_read,
@@ -47,7 +60,7 @@ void Stream::await_input() {
 
 void Stream::read() {
   std::array<std::uint8_t, read_size> input;
-  const ssize_t size = ::read(descriptor_.native_handle(), input.data(), input.size());
+  const ssize_t size = read_some(input);
   if (size < 0 && (errno == EAGAIN || errno == EINTR)) return await_input();
   if (size <= 0) {
     ended_ = true;
@@ -74,9 +87,17 @@ void Stream::flush() {
                          loop_.guard(lifetime_, on_writable));
 }
 
+ssize_t Stream::read_some(std::span<std::uint8_t> room) {
+  const int descriptor = descriptor_.native_handle();
+  return is_socket_ ? ::recv(descriptor, room.data(), room.size(), 0)
+                    : ::read(descriptor, room.data(), room.size());
+}
+
 // Returns what is left. After an error that is nothing: the reader will find the stream broken.
 ByteView Stream::write_some(ByteView bytes) {
-  const ssize_t written = ::write(descriptor_.native_handle(), bytes.data(), bytes.size());
+  const int descriptor = descriptor_.native_handle();
+  const ssize_t written = is_socket_ ? ::send(descriptor, bytes.data(), bytes.size(), 0)
+                                     : ::write(descriptor, bytes.data(), bytes.size());
   if (written >= 0) return bytes.subspan(written);
   return errno == EAGAIN || errno == EINTR ? bytes : ByteView();
 }

@@ -43,6 +43,7 @@ class Stream {
   void await_input();
   void read();
   void flush();
+  ssize_t read_some(std::span<std::uint8_t> room);
   ByteView write_some(ByteView bytes);
 
   Loop& loop_;
@@ -50,6 +51,7 @@ class Stream {
   boost::asio::posix::stream_descriptor descriptor_;
   Lifetime lifetime_;
   Bytes backlog_;
+  bool is_socket_;  // Then recv() and send() save the kernel a tenth of its work.
   bool paused_;
   bool waiting_to_read_ = false;
   bool ended_ = false;

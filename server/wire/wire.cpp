@@ -179,7 +179,9 @@ void Wire::take_in(Waybill waybill, ByteView bytes) {
 }
 
 void Wire::admit(const Waybill& waybill, ByteView bytes) {
-  Parcel parcel{waybill, to_bytes(bytes), owner_.loop().now()};
+  const Loop& loop = owner_.loop();
+  const bool from_inside = spec_.role == Role::link || waybill.overheard;
+  Parcel parcel{waybill, to_bytes(bytes), from_inside ? loop.now() : loop.arrival_time()};
   parcel.byte_time = input_byte_time();
   parcel.tampered |= traffic_->lost_frame_start;
   if (waybill.framing.kind == FrameKind::whole) traffic_->lost_frame_start = false;
@@ -190,7 +192,7 @@ void Wire::admit(const Waybill& waybill, ByteView bytes) {
                             owner_.owes(session_);
     const Time previous = std::exchange(state.last_request, parcel.earliest);
     parcel.interrupted_after.reset();
-    if (unanswered) parcel.interrupted_after = parcel.earliest - previous;
+    if (unanswered) parcel.interrupted_after = std::max(parcel.earliest - previous, Duration());
     parcel.awaited = true;
   }
   if (!waybill.overheard) owner_.on_frame_sent(*this, waybill, bytes);

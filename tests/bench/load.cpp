@@ -1,9 +1,11 @@
 // A closed-loop client, and the bare epoll echo server that the farm is measured against.
 //
 //   load echo tcp|udp|pty COUNT                       prints URLs, and serves until it is killed
+//   load slow COUNT MICROSECONDS                      the same on TCP, but answers that much later
 //   load ask SECONDS REPLY_SIZE REQUEST_HEX.. < URLS  prints JSON; each client cycles the requests
 #include <algorithm>
 #include <array>
+#include <deque>
 #include <iostream>
 #include <system_error>
 
@@ -36,9 +38,11 @@ class Poller {
     check(epoll_ctl(descriptor_, EPOLL_CTL_ADD, descriptor, &event), "epoll_ctl");
   }
 
-  std::span<const epoll_event> wait(int milliseconds) {
-    const int count =
-        epoll_wait(descriptor_, events_.data(), static_cast<int>(events_.size()), milliseconds);
+  // For ever, or for less than a second.
+  std::span<const epoll_event> wait(std::optional<Duration> most = std::nullopt) {
+    const timespec timeout{0, std::max(most.value_or(Duration()), Duration()).count()};
+    const int count = epoll_pwait2(descriptor_, events_.data(), static_cast<int>(events_.size()),
+                                   most ? &timeout : nullptr, nullptr);
     return std::span(events_).first(std::max(count, 0));
   }
 
@@ -46,6 +50,16 @@ class Poller {
   int descriptor_ = check(epoll_create1(0), "epoll_create1");
   std::array<epoll_event, 128> events_{};
 };
+
+// On a socket, recv() and send() are the faster calls, and the farm uses them too.
+ssize_t take(int descriptor, bool terminal, std::span<char> room) {
+  return terminal ? read(descriptor, room.data(), room.size())
+                  : recv(descriptor, room.data(), room.size(), 0);
+}
+
+ssize_t give(int descriptor, bool terminal, const void* data, std::size_t size) {
+  return terminal ? write(descriptor, data, size) : send(descriptor, data, size, 0);
+}
 
 int open_socket(std::string_view scheme) {
   const int descriptor =
@@ -79,17 +93,24 @@ int open_listener(const std::string& scheme) {
   return descriptor;
 }
 
-[[noreturn]] void echo(const std::string& scheme, int count) {
-  constexpr std::uint64_t listening = std::uint64_t{1} << 32;
-  const bool datagrams = scheme == "udp";
+constexpr std::uint64_t listening = std::uint64_t{1} << 32;
+
+Poller open_endpoints(const std::string& scheme, int count) {
   Poller poller;
   for (int index = 0; index < count; ++index) {
     const int descriptor = scheme == "pty" ? open_pty() : open_listener(scheme);
     poller.add(descriptor, descriptor | (scheme == "tcp" ? listening : 0));
   }
   std::cout.flush();
+  return poller;
+}
+
+[[noreturn]] void echo(const std::string& scheme, int count) {
+  const bool datagrams = scheme == "udp";
+  const bool terminals = scheme == "pty";
+  Poller poller = open_endpoints(scheme, count);
   for (std::array<char, 1024> buffer{};;) {
-    for (const epoll_event& event : poller.wait(-1)) {
+    for (const epoll_event& event : poller.wait()) {
       const auto descriptor = static_cast<int>(event.data.u64);
       if ((event.data.u64 & listening) != 0) {
         const int client = check(accept(descriptor, nullptr, nullptr), "accept");
@@ -101,9 +122,42 @@ int open_listener(const std::string& scheme) {
             check(recvfrom(descriptor, buffer.data(), buffer.size(), 0, &from, &size), "recvfrom");
         sendto(descriptor, buffer.data(), got, 0, &from, size);
       } else {
-        const ssize_t got = read(descriptor, buffer.data(), buffer.size());
-        if (got <= 0 || write(descriptor, buffer.data(), got) < 0) close(descriptor);
+        const ssize_t got = take(descriptor, terminals, buffer);
+        if (got <= 0 || give(descriptor, terminals, buffer.data(), got) < 0) close(descriptor);
       }
+    }
+  }
+}
+
+// Shows how punctual any server can be on this host. Its clients may connect only once.
+[[noreturn]] void slow_echo(int count, Duration delay) {
+  struct Answer {
+    Clock::time_point due;
+    int descriptor;
+    std::string bytes;
+  };
+  Poller poller = open_endpoints("tcp", count);
+  std::deque<Answer> answers;
+  for (std::array<char, 1024> buffer{};;) {
+    const auto left =
+        answers.empty() ? std::nullopt : std::optional(answers.front().due - Clock::now());
+    for (const epoll_event& event : poller.wait(left)) {
+      const auto descriptor = static_cast<int>(event.data.u64);
+      if ((event.data.u64 & listening) != 0) {
+        const int client = check(accept(descriptor, nullptr, nullptr), "accept");
+        poller.add(client, client);
+      } else if (const ssize_t got = take(descriptor, false, buffer); got > 0) {
+        answers.push_back({Clock::now() + delay, descriptor, std::string(buffer.data(), got)});
+      } else {
+        close(descriptor);
+      }
+    }
+    // A few at a time, so that requests do not wait unread.
+    for (int sent = 0; sent < 16 && !answers.empty() && answers.front().due <= Clock::now();
+         ++sent) {
+      const Answer& answer = answers.front();
+      send(answer.descriptor, answer.bytes.data(), answer.bytes.size(), MSG_NOSIGNAL);
+      answers.pop_front();
     }
   }
 }
@@ -171,7 +225,7 @@ void ask(Duration time, std::size_t reply_size, const std::vector<Bytes>& reques
     for (const auto next = Clock::now() + stagger / clients.size(); Clock::now() < next;) continue;
   }
   for (std::array<char, 1024> buffer{}; Clock::now() < start + time;) {
-    for (const epoll_event& event : poller.wait(100)) {
+    for (const epoll_event& event : poller.wait(std::chrono::milliseconds(100))) {
       Client& client = clients[event.data.u64];
       const ssize_t got = check(read(client.descriptor, buffer.data(), buffer.size()), "read");
       client.received += got;
@@ -192,6 +246,8 @@ void run(const std::vector<std::string>& words) {
   limit.rlim_cur = limit.rlim_max;
   setrlimit(RLIMIT_NOFILE, &limit);
   if (words.size() == 3 && words[0] == "echo") echo(words[1], std::stoi(words[2]));
+  if (words.size() == 3 && words[0] == "slow")
+    slow_echo(std::stoi(words[1]), std::chrono::microseconds(std::stoi(words[2])));
   if (words.size() < 4 || words[0] != "ask") throw std::runtime_error("see the top of load.cpp");
   std::vector<Bytes> requests;
   for (const std::string& hex : std::span(words).subspan(3))

@@ -63,8 +63,9 @@ def running(command, **options):
 
 
 @contextmanager
-def echo(scheme, count):
-    with running([LOAD, "echo", scheme, str(count)], stdout=subprocess.PIPE, text=True) as process:
+def echo(scheme, count, microseconds=0):
+    words = ["slow", count, microseconds] if microseconds else ["echo", scheme, count]
+    with running([LOAD, *map(str, words)], stdout=subprocess.PIPE, text=True) as process:
         yield Server(process, [process.stdout.readline().strip() for _ in range(count)])
 
 
@@ -185,13 +186,19 @@ def writes():
 
 def pacing():
     ideal = 14 * 10 / 9600 * 1e6 + 10_000  # Seven bytes each way, and the SR's 10 ms.
-    with farm(devices(1000, timing="real")) as server:
-        def lateness():
+
+    def lateness(starting):
+        with starting as server:
             result = server.ask(POWER, 3)
-            return [(result[figure] - ideal) / 1000 for figure in ("least", "median", "p99")]
-        least, median, p99 = medians(lateness)
-    yield "Lateness of a reply's end, 1,000 devices at 9600 baud", \
-        f"least {least:.2f} ms; median {median:.2f} ms; 99th percentile {p99:.2f} ms"
+        return [(result[figure] - ideal) / 1000 for figure in ("least", "median", "p99")]
+
+    for count in (100, 1000):
+        least, median, p99, _, bare_median, bare_p99 = medians(
+            lambda: lateness(farm(devices(count, timing="real")))
+            + lateness(echo("tcp", count, round(ideal))))
+        yield f"Lateness of a reply's end, {count} devices at 9600 baud", (
+            f"least {least:.2f} ms; median {median:.2f} ms, echo {bare_median:.2f}; "
+            f"99th percentile {p99:.2f} ms, echo {bare_p99:.2f}")
 
 
 def scale():

@@ -51,6 +51,24 @@ TEST(Loop, AdvanceRunsAChainOfTimersLongerThanOneSlice) {
   EXPECT_EQ(loop.now(), 1000s);
 }
 
+// A thousand timers are due at once, an hour ago. Input read meanwhile must not look that old.
+TEST(Loop, TimersThatAreBehindLetInputInAndItArrivesAfterThem) {
+  Loop loop;
+  std::vector<Timer> timers(1000);
+  std::size_t runs = 0;
+  for (Timer& timer : timers) timer.start(loop.clock(), 1s, [&] { ++runs; });
+  loop.clock().skip(1h);
+  loop.post([&] {
+    EXPECT_LT(runs, timers.size());
+    EXPECT_EQ(loop.arrival_time(), loop.now() + 100ms);
+    loop.stop();
+  });
+  loop.run();
+
+  while (runs < timers.size() || loop.now() < 1h) loop.poll();
+  EXPECT_EQ(loop.arrival_time(), loop.now());
+}
+
 TEST(Loop, WorkThatDefersItselfForEverLetsOtherEventsIn) {
   struct Restless : Deferred {
     explicit Restless(Loop& loop) : loop(loop) {}
