@@ -1,5 +1,6 @@
 #include "storage/store.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace wirefarm::storage {
@@ -9,6 +10,7 @@ Store::Store(const std::optional<std::filesystem::path>& directory, Sync sync,
     : database_(directory, sync), wake_(std::move(wake)), thread_([this] { work(); }) {}
 
 Store::~Store() {
+  start();
   {
     const std::lock_guard lock(mutex_);
     stopping_ = true;
@@ -19,10 +21,16 @@ Store::~Store() {
 
 void Store::submit(Batch batch, Completion completion) {
   completions_.push_back(std::move(completion));
+  submitted_.push_back(std::move(batch));
+}
+
+void Store::start() {
+  if (submitted_.empty()) return;
   {
     const std::lock_guard lock(mutex_);
-    queued_.push_back(std::move(batch));
+    std::ranges::move(submitted_, std::back_inserter(queued_));
   }
+  submitted_.clear();
   changed_.notify_all();
 }
 
@@ -40,6 +48,7 @@ void Store::run_completions() {
 
 void Store::drain() {
   while (!completions_.empty()) {
+    start();
     {
       std::unique_lock lock(mutex_);
       changed_.wait(lock, [this] { return !outcomes_.empty(); });

@@ -25,7 +25,9 @@ class Store {
   // Commits what is queued, but runs no more completions.
   ~Store();
 
+  // Batches wait for start(), so that many can share one wake-up of the store's thread.
   void submit(Batch batch, Completion completion);
+  void start();
   void run_completions();
 
   // Waits until nothing is queued, including whatever the completions submit.
@@ -39,6 +41,7 @@ class Store {
 
   Database database_;
   std::function<void()> wake_;
+  std::vector<Batch> submitted_;
   std::deque<Completion> completions_;
 
   std::mutex mutex_;

@@ -1,13 +1,16 @@
 #include "server/fleet/archive.hpp"
 
+#include <utility>
+
 #include "server/log.hpp"
 
 namespace wirefarm {
 
 Archive::Archive(Loop& loop, const std::optional<std::filesystem::path>& directory,
                  storage::Sync sync)
-    : durable_(directory.has_value()),
-      store_(directory, sync, [this, &loop] { loop.post([this] { store_.run_completions(); }); }) {}
+    : loop_(loop),
+      durable_(directory.has_value()),
+      store_(directory, sync, [this] { loop_.post([this] { store_.run_completions(); }); }) {}
 
 void Archive::commit(storage::Batch batch, Completion completion) {
   store_.submit(std::move(batch), [this, completion = std::move(completion)](const auto& failure) {
@@ -22,6 +25,12 @@ void Archive::commit(storage::Batch batch, Completion completion) {
     }
     last_failure_ = *failure;
     completion(&error);
+  });
+  // The other sockets that are ready come first, and their writes join this group.
+  if (std::exchange(start_posted_, true)) return;
+  loop_.post([this] {
+    start_posted_ = false;
+    store_.start();
   });
 }
 

@@ -27,7 +27,9 @@ class Archive {
   storage::Database& database() { return store_.database(); }
 
  private:
+  Loop& loop_;
   bool durable_;
+  bool start_posted_ = false;
   std::string last_failure_;
   storage::Store store_;
 };

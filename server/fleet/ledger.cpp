@@ -7,6 +7,7 @@ namespace wirefarm {
 void Ledger::will_change() {
   if (!archive_.durable()) return;
   if (!open_) open_ = std::make_unique<Open>(Open{state_});
+  if (open_->in_flight && !open_->changed_since) open_->submitted = state_;
   open_->changed_since = true;
 }
 
@@ -18,7 +19,7 @@ void Ledger::when_durable(Archive::Completion waiter) {
 }
 
 void Ledger::submit() {
-  open_->in_flight = state_;
+  open_->in_flight = true;
   open_->changed_since = false;
   open_->waiting_for_this = std::exchange(open_->waiting_for_next, {});
   storage::Batch batch;
@@ -35,7 +36,7 @@ void Ledger::finish(const Error* failure) {
   if (failure != nullptr || !open_->changed_since) {
     open_.reset();
   } else {
-    open_->committed = std::move(*open_->in_flight);
+    open_->committed = std::move(*open_->submitted);
     submit();
   }
   for (const Archive::Completion& waiter : waiters) waiter(failure);

@@ -28,7 +28,8 @@ class Ledger {
   // One commit is in flight at a time. Changes made meanwhile go in the next.
   struct Open {
     State committed;
-    std::optional<State> in_flight;
+    bool in_flight = false;
+    std::optional<State> submitted;  // Kept only once the state has moved on from it.
     bool changed_since = false;
     std::vector<Archive::Completion> waiting_for_this;
     std::vector<Archive::Completion> waiting_for_next;

@@ -5,38 +5,6 @@
 #include "devices/core/error.hpp"
 
 namespace wirefarm {
-namespace {
-
-constexpr std::size_t page_size = 256;
-
-}  // namespace
-
-Bytes Memory::read(std::size_t offset, std::size_t size) const {
-  if (!holds(offset, size)) throw std::logic_error("read past the end of " + spec_->name);
-  if (bytes_.empty()) return Bytes(size, spec_->erased);
-  return to_bytes(ByteView(bytes_).subspan(offset, size));
-}
-
-void Memory::write(std::size_t offset, ByteView bytes) {
-  if (!holds(offset, bytes.size())) throw std::logic_error("write past the end of " + spec_->name);
-  bytes_.resize(spec_->size, spec_->erased);
-  std::ranges::copy(bytes, bytes_.data() + offset);
-}
-
-std::vector<storage::Page> Memory::changes_to(const Memory& after) const {
-  std::vector<storage::Page> pages;
-  if (!spec_->stored || bytes_ == after.bytes_) return pages;
-  const Bytes erased(bytes_.empty() || after.bytes_.empty() ? spec_->size : 0, spec_->erased);
-  const ByteView old_bytes = bytes_.empty() ? erased : bytes_;
-  const ByteView new_bytes = after.bytes_.empty() ? erased : after.bytes_;
-  for (std::size_t offset = 0; offset < spec_->size; offset += page_size) {
-    const ByteView page = new_bytes.subspan(offset, std::min(page_size, spec_->size - offset));
-    if (as_text(page) != as_text(old_bytes.subspan(offset, page.size()))) {
-      pages.push_back({spec_->name, offset, to_bytes(page)});
-    }
-  }
-  return pages;
-}
 
 State::State(const Model& model, const Schema& schema)
     : properties(schema), memories(model.memories.begin(), model.memories.end()) {}
