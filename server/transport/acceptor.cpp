@@ -70,7 +70,7 @@ bool Acceptor::accept() {
     if (!accepted) throw host_error("accept it", errno);
     handler_(std::move(client), from_endpoint(remote));
     starved_ = false;
-  } catch (const Error& error) {
+  } catch (const std::runtime_error& error) {  // Asio's too, when epoll has no room for the client.
     if (!std::exchange(starved_, true)) {
       log_warning(url() + " turned a client away: " + error.what());
     }
