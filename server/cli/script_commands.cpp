@@ -183,25 +183,22 @@ void print_step(const Document& document, const v1::RunScenarioResponse& step) {
   for (const v1::JournalEntry& entry : step.nearest()) print_entry(entry, "        ");
 }
 
-// The seed goes on every line, so that a reader finds nothing but steps.
-void print_step_as_json(const v1::RunScenarioResponse& step, std::uint64_t seed) {
-  std::string json = to_json(step, JsonStyle::one_line);
-  std::cout << json.insert(json.size() - 1, concat(R"(,"seed":")", seed, '"')) << '\n';
-}
-
 int run(const Invocation& invocation) {
   const std::string path = invocation.get("SCENARIO");
   v1::RunScenarioRequest request;
   const Document document(path, read_file(path), *request.mutable_scenario());
   Servers servers(invocation);
   Client& client = servers.only("run");
-  const std::uint64_t seed = client.call<v1::GetServerResponse>(v1::GetServerRequest()).seed();
 
   std::vector<v1::RunScenarioResponse> steps;
   v1::RunScenarioResponse step;
   located(document, "scenario.", [&] {
     client.stream(request, step, [&] {
-      invocation.has("--json") ? print_step_as_json(step, seed) : print_step(document, step);
+      if (invocation.has("--json")) {
+        std::cout << to_json(step, JsonStyle::one_line) << '\n';
+      } else {
+        print_step(document, step);
+      }
       std::cout.flush();
       steps.push_back(step);
       return true;
@@ -209,11 +206,11 @@ int run(const Invocation& invocation) {
   });
   const std::string& name = request.scenario().name().empty() ? path : request.scenario().name();
   if (invocation.has("--junit")) {
-    write_file(invocation.get("--junit"), to_junit(name, seed, steps));
+    write_file(invocation.get("--junit"), to_junit(name, step.seed(), steps));
   }
   if (!invocation.has("--json")) {
     print_line(concat(name, step.passed() ? " passed" : " failed", " after ",
-                      counted(steps.size(), "step"), ", with seed ", seed));
+                      counted(steps.size(), "step"), ", with seed ", step.seed()));
   }
   return step.passed() ? 0 : 1;
 }

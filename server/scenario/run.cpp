@@ -229,6 +229,7 @@ class Run final : public Job {
     response.set_name(title(step_));
     response.set_passed(failure.empty());
     response.set_failure(failure);
+    response.set_seed(farm_.services().seed);
     for (const std::uint64_t sequence : frames)
       *response.add_nearest() = describe(farm_.journal(), sequence);
     *response.mutable_elapsed() = to_proto(loop_.real_clock().now() - step_started_);

@@ -646,7 +646,8 @@ class RunScenarioResponse(_Message):
     failure: str
     nearest: MutableSequence[JournalEntry]
     elapsed: Duration
-    def __init__(self, *, path: str | None = ..., name: str | None = ..., passed: bool | None = ..., failure: str | None = ..., nearest: Iterable[JournalEntry] | None = ..., elapsed: Duration | None = ...) -> None: ...
+    seed: int
+    def __init__(self, *, path: str | None = ..., name: str | None = ..., passed: bool | None = ..., failure: str | None = ..., nearest: Iterable[JournalEntry] | None = ..., elapsed: Duration | None = ..., seed: int | None = ...) -> None: ...
 
 class SaveSnapshotRequest(_Message):
     name: str
