@@ -5,6 +5,7 @@
 
 #include <unistd.h>
 
+#include "server/cli/capture_file.hpp"
 #include "server/cli/requests.hpp"
 #include "wirefarm/v1/service.pb.h"
 
@@ -162,13 +163,13 @@ int capture(const Invocation& invocation) {
   if (path == "-" && isatty(STDOUT_FILENO) != 0) throw UsageError("give --output FILE, or a pipe");
   Servers servers(invocation);
   const auto request = filtering<v1::ExportCaptureRequest>(invocation, servers);
-  std::string file;
+  CaptureFile file;
   std::uint64_t frames = 0;
   read_all<v1::ExportCaptureResponse>(servers, request, [&](const auto& page) {
-    if (file.empty() || page.frame_count() > 0) file += page.data();
+    file.add(page.data());
     frames += page.frame_count();
   });
-  write_file(path, file);
+  write_file(path, file.bytes());
   if (path != "-") print_line(concat(counted(frames, "frame"), " written to ", path));
   return 0;
 }

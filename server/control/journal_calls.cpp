@@ -48,36 +48,68 @@ JournalReader follow(Farm& farm, const Request& request) {
           check_cursor(farm.journal(), after)};
 }
 
-// The cursor from which reading on gives the last `limit` matches.
-std::uint64_t start_of_newest(const Journal& journal, const JournalFilter& filter,
-                              std::uint64_t after, std::size_t limit) {
-  std::uint64_t cursor = journal.cursor();
-  for (; cursor > std::max(after, journal.oldest_cursor()) && limit > 0; --cursor) {
-    if (filter.matches(journal.at(cursor))) --limit;
+// Looks through the journal a slice at a time, so that devices get their turns.
+class Query final : public Job {
+ public:
+  Query(Farm& farm, const v1::QueryJournalRequest& request, Call& call)
+      : farm_(farm),
+        call_(call),
+        filter_(read_filter(request.filter())),
+        after_(check_cursor(farm.journal(), request.after())),
+        room_(page_size(request.limit(), max_entries, max_entries)),
+        end_(farm.journal().cursor()) {
+    look_back(end_, request.newest() ? room_ : 0);
   }
-  return limit > 0 ? after : cursor;
-}
 
-v1::QueryJournalResponse query(Farm& farm, const v1::QueryJournalRequest& request) {
-  const Journal& journal = farm.journal();
-  const JournalFilter filter = read_filter(request.filter());
-  const std::size_t limit = page_size(request.limit(), max_entries, max_entries);
-  std::uint64_t after = check_cursor(journal, request.after());
-  if (request.newest()) after = start_of_newest(journal, filter, after, limit);
-
-  JournalReader reader(farm.loop(), farm.journal(), filter, after);
-  v1::QueryJournalResponse response;
-  std::size_t bytes = 0;
-  do {
-    for (const std::uint64_t sequence : reader.read(limit - response.entries().size())) {
-      bytes += (*response.add_entries() = describe(journal, sequence)).ByteSizeLong();
+ private:
+  // Finds the cursor from which reading on gives the last `wanted` matches.
+  void look_back(std::uint64_t cursor, std::size_t wanted) {
+    const Journal& journal = farm_.journal();
+    for (int looked = 0; wanted > 0 && cursor > std::max(after_, journal.oldest_cursor());
+         ++looked) {
+      if (looked == JournalReader::entries_per_slice) {
+        return later([this, cursor, wanted] { look_back(cursor, wanted); });
+      }
+      if (filter_.matches(journal.at(cursor--)) && --wanted == 0) after_ = cursor;
     }
-  } while (reader.has_more() && response.entries().size() < static_cast<int>(limit) &&
-           bytes < max_page_bytes / 2);
-  response.set_cursor(reader.cursor());
-  response.set_missed(reader.take_missed());
-  response.set_more(reader.has_more());
-  return response;
+    reader_.emplace(farm_.loop(), farm_.journal(), filter_, after_);
+    collect();
+  }
+
+  void collect() {
+    for (const std::uint64_t sequence : reader_->read(room_)) {
+      bytes_ += (*response_.add_entries() = describe(farm_.journal(), sequence)).ByteSizeLong();
+      --room_;
+    }
+    if (reader_->cursor() < end_ && room_ > 0 && bytes_ < max_page_bytes / 2) {
+      return later([this] { collect(); });
+    }
+    response_.set_cursor(reader_->cursor());
+    response_.set_missed(reader_->take_missed());
+    response_.set_more(reader_->has_more());
+    call_.reply(response_);
+  }
+
+  void later(const Loop::Task& step) {
+    farm_.loop().post([step, alive = lifetime_.witness()] {
+      if (!alive.expired()) step();
+    });
+  }
+
+  Farm& farm_;
+  Call& call_;
+  JournalFilter filter_;
+  std::uint64_t after_;
+  std::size_t room_;
+  std::uint64_t end_;
+  std::optional<JournalReader> reader_;
+  v1::QueryJournalResponse response_;
+  std::size_t bytes_ = 0;
+  Lifetime lifetime_;
+};
+
+void query(Farm& farm, const v1::QueryJournalRequest& request, const SharedCall& call) {
+  call->job = std::make_unique<Query>(farm, request, *call);
 }
 
 class Watch final : public Job {
@@ -169,12 +201,13 @@ v1::ExportCaptureResponse capture(Farm& farm, const v1::ExportCaptureRequest& re
                        check_cursor(farm.journal(), request.after()));
   CaptureWriter writer(farm.services().started.time_since_epoch());
   v1::ExportCaptureResponse response;
+  int slices_left = 8;  // A page may be empty, so a rare match need not hold up the devices.
   do {
     for (const std::uint64_t sequence : reader.read(max_entries)) {
       writer.add(farm.journal().at(sequence));
       response.set_frame_count(response.frame_count() + 1);
     }
-  } while (reader.has_more() && writer.bytes().size() < max_page_bytes / 2);
+  } while (reader.has_more() && --slices_left > 0 && writer.bytes().size() < max_page_bytes / 2);
   response.set_data(writer.bytes());
   response.set_cursor(reader.cursor());
   response.set_missed(reader.take_missed());

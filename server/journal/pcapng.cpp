@@ -7,12 +7,6 @@
 namespace wirefarm {
 namespace {
 
-enum Block : std::uint32_t {
-  section_header = 0x0A0D0D0A,
-  interface_description = 1,
-  enhanced_packet = 6,
-};
-
 enum Option : std::uint16_t {
   end_of_options = 0,
   comment = 1,
@@ -45,7 +39,7 @@ std::string option(Option code, std::string_view value) {
 CaptureWriter::CaptureWriter(Duration epoch) : epoch_(epoch) {
   constexpr std::uint32_t byte_order_magic = 0x1A2B3C4D;
   constexpr std::int64_t unknown_length = -1;
-  add_block(section_header,
+  add_block(pcapng::section_header,
             pack(byte_order_magic, std::uint16_t{1}, std::uint16_t{0}, unknown_length) +
                 option(user_application, "wirefarm"));
 }
@@ -64,10 +58,11 @@ void CaptureWriter::add(const Entry& entry) {
   const Decoded decoded = decode(frame);
   const std::string text =
       concat(to_string(framing.direction), ' ', decoded.name, ' ', join_fields(decoded));
-  add_block(enhanced_packet, pack(interface, static_cast<std::uint32_t>(time >> 32),
-                                  static_cast<std::uint32_t>(time), size, size) +
-                                 padded(as_text(packet)) + option(comment, printable(trim(text))) +
-                                 option(packet_flags, pack(inbound_or_outbound)));
+  add_block(pcapng::enhanced_packet, pack(interface, static_cast<std::uint32_t>(time >> 32),
+                                          static_cast<std::uint32_t>(time), size, size) +
+                                         padded(as_text(packet)) +
+                                         option(comment, printable(trim(text))) +
+                                         option(packet_flags, pack(inbound_or_outbound)));
 }
 
 std::uint32_t CaptureWriter::interface_for(const Place& place, std::uint16_t link_type) {
@@ -77,9 +72,9 @@ std::uint32_t CaptureWriter::interface_for(const Place& place, std::uint16_t lin
   if (added) {
     constexpr std::uint8_t nanoseconds = 9;
     constexpr std::uint32_t no_snap_length = 0;
-    add_block(interface_description, pack(link_type, std::uint16_t{0}, no_snap_length) +
-                                         option(interface_name, name) +
-                                         option(timestamp_resolution, pack(nanoseconds)));
+    add_block(pcapng::interface_description, pack(link_type, std::uint16_t{0}, no_snap_length) +
+                                                 option(interface_name, name) +
+                                                 option(timestamp_resolution, pack(nanoseconds)));
   }
   return found->second;
 }

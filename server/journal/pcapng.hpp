@@ -3,6 +3,15 @@
 #include "server/journal/journal.hpp"
 
 namespace wirefarm {
+namespace pcapng {
+
+enum Block : std::uint32_t {
+  section_header = 0x0A0D0D0A,
+  interface_description = 1,
+  enhanced_packet = 6,
+};
+
+}  // namespace pcapng
 
 // One section of a pcapng file. Each port is an interface, and each packet has its decoded text as
 // a comment. Protocols that have no link type of their own use DLT_USER0.

@@ -3,8 +3,6 @@
 namespace wirefarm {
 namespace {
 
-constexpr int entries_per_slice = 4096;
-
 // Decoded, this many bytes of frames still fit in a message that any client takes.
 constexpr std::size_t bytes_per_slice = std::size_t{256} * 1024;
 

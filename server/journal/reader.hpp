@@ -9,6 +9,8 @@ namespace wirefarm {
 // Follows the journal through a filter, a slice at a time so that devices get their turns.
 class JournalReader {
  public:
+  static constexpr int entries_per_slice = 4096;
+
   JournalReader(Loop& loop, Journal& journal, JournalFilter filter, std::uint64_t after)
       : loop_(loop), journal_(journal), filter_(std::move(filter)), cursor_(after) {}
 

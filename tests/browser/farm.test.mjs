@@ -1,7 +1,31 @@
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { until } from "./harness.mjs";
 import { amp, click, enter, field, follow, journal, scenario, see } from "./steps.mjs";
+
+scenario(
+  "a capture of several pages names the right port in Wireshark",
+  { fleet: { devices: [{ ...amp, count: 2 }] }, route: "traffic" },
+  async (page, farm) => {
+    for (const [name, requests] of [
+      ["amp-1", 1],
+      ["amp-2", 6000],
+    ]) {
+      const gateway = await farm.connect(name);
+      gateway.write("@PWR:?\r".repeat(requests));
+      await until(() => gateway.heard.length === 7 * requests);
+    }
+    const downloading = page.waitForEvent("download");
+    await click(page, "pcapng");
+    const file = await (await downloading).path();
+    const ports = execFileSync("tshark", ["-r", file, "-Tfields", "-eframe.interface_name"], {
+      encoding: "utf8",
+      stdio: "pipe",
+    });
+    assert.equal(ports, "amp-1.serial\n".repeat(2) + "amp-2.serial\n".repeat(12_000));
+  },
+);
 
 scenario(
   "traffic can be paused, filtered and captured",

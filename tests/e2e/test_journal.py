@@ -197,6 +197,24 @@ def test_a_gateways_escapes_never_reach_a_terminal(serve):
             assert "owned" in output and not set(output) & set("\x1b\x07\x9b"), output
 
 
+def test_a_query_finds_matches_that_are_far_apart_in_a_long_journal(serve):
+    farm = paused(serve, amp())
+    client = farm.connect("amp")
+    for volume in b"-10", b"-20", b"-30":
+        assert client.ask(b"@VOL:0" + volume + b"\r") == b"@VOL:" + volume + b"\r"
+        flood(client, 10)
+
+    def volumes(**request):
+        page = farm.rpc("QueryJournal", filter={"name": "VOL", "direction": "from_device"},
+                        **request)
+        return [decode(entry["data"])[5:8] for entry in page["entries"]], page["more"]
+
+    assert volumes() == ([b"-10", b"-20", b"-30"], False)
+    assert volumes(limit=2) == ([b"-10", b"-20"], True)
+    assert volumes(limit=2, newest=True) == ([b"-20", b"-30"], True)
+    assert volumes(limit=4, newest=True) == ([b"-10", b"-20", b"-30"], False)
+
+
 def test_tshark_opens_a_capture_with_times_directions_and_comments(serve, tmp_path):
     farm = paused(serve, amp(), module(), amp(name="other"))
     assert farm.connect("amp").ask(VOLUME) == VOLUME_IS
@@ -213,6 +231,7 @@ def test_tshark_opens_a_capture_with_times_directions_and_comments(serve, tmp_pa
             for port, time, way, data, _ in rows[:3]] == [
         ("amp.serial", 0, 1, VOLUME), ("amp.serial", 0, 2, VOLUME_IS),
         ("module.lan", 2.5, 1, eeprom_write(0x200, b"A"))]
+    assert {port for port, *_ in rows[5:]} == {"other.serial"}  # They span several pages.
     assert rows[1][4].startswith("from_device VOL value=-40 ")
     assert rows[2][4] == "to_device eeprom_write address=0x0200 count=1 data=41"
 

@@ -1,5 +1,6 @@
 // The live journal: it follows the newest entry until the reader scrolls up or picks one.
 import { read } from "../core/api.js";
+import { joinSections } from "../core/capture.js";
 import { div, h, span, update } from "../core/dom.js";
 import { counted, fromBase64 } from "../core/format.js";
 import { JournalFeed } from "../core/journal-feed.js";
@@ -29,7 +30,7 @@ async function downloadCapture(filter) {
     parts.push(fromBase64(page.data));
     frames += page.frame_count;
   } while (page.more && Number(page.cursor) < Number(end));
-  download("wirefarm.pcapng", parts);
+  download("wirefarm.pcapng", joinSections(parts));
   toast(`Captured ${counted(frames, "frame")}`);
 }
 
