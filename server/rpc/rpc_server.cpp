@@ -213,6 +213,9 @@ RpcServer::RpcServer(Loop& loop, Control& control, const RpcOptions& options)
   parts_->intake = builder.experimental().AddExternalConnectionAcceptor(
       grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD, security);
   builder.SetMaxReceiveMessageSize(Control::max_request_size);
+  // gRPC would inflate a request in full, a thousandfold, before it applied that limit.
+  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
+  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
   // Reflection takes a thread for each stream, and needs no token.
   constexpr int max_threads = 32;
   builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(max_threads));

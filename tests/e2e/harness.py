@@ -105,6 +105,10 @@ class Farm:
     def log(self):
         return (self.directory / "log").read_text(errors="replace")
 
+    def mebibytes(self, figure="VmRSS"):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.split(f"{figure}:")[1].split()[0]) / 1024
+
     def cli(self, *arguments, env=None, **options):
         return wirefarm(*arguments, env={"WIREFARM_SERVER": self.address, **(env or {})}, **options)
 

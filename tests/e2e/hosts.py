@@ -2,7 +2,6 @@
 import contextlib
 import ctypes
 import os
-import re
 import subprocess
 from pathlib import Path
 
@@ -75,8 +74,3 @@ def open_files(farm):
         with contextlib.suppress(FileNotFoundError):
             targets.append(os.readlink(descriptor))
     return targets
-
-
-def resident_mebibytes(farm):
-    status = Path(f"/proc/{farm.process.pid}/status").read_text()
-    return int(re.search(r"VmRSS:\s+(\d+)", status)[1]) / 1024

@@ -199,6 +199,18 @@ def test_malformed_oversized_and_unknown_calls_are_refused(serve):
     assert names(farm) == ["amp"]
 
 
+@pytest.mark.parametrize("method", [grpc.Compression.Gzip, grpc.Compression.Deflate])
+def test_compressed_request_is_refused_without_being_inflated(serve, method):
+    farm = serve(fleet(sr()))
+    before = farm.mebibytes("VmHWM")
+    with pytest.raises(grpc.RpcError) as refusal:
+        farm.channel.unary_unary("/wirefarm.v1.FarmService/GetDevice")(
+            bytes(100 << 20), PATIENCE, compression=method)
+    assert refusal.value.code().name == "UNIMPLEMENTED"
+    assert names(farm) == ["amp"]
+    assert farm.mebibytes("VmHWM") - before < 50
+
+
 def text_field(number, text):
     return bytes([number << 3 | 2, len(text)]) + text
 

@@ -6,7 +6,6 @@ import struct
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 from threading import Event
 
 import grpc
@@ -42,7 +41,8 @@ class Churn:
 
     def create_and_delete(self):
         self.serial_number += 1
-        name, model = f"passing{self.serial_number}", self.random.choice(list(BUS_OF))
+        # Names come round again, because a device's findings are kept until its name is reused.
+        name, model = f"passing{self.serial_number % 100}", self.random.choice(list(BUS_OF))
         created = self.farm.rpc("CreateDevice", device={
             "name": name, "model": model, "count": 3, "endpoints": ["tcp", "pty"],
             "bus": self.random.choice(["", BUS_OF[model]])},
@@ -103,11 +103,6 @@ def descriptors(farm):
     return len(os.listdir(f"/proc/{farm.process.pid}/fd"))
 
 
-def mebibytes(farm):
-    status = Path(f"/proc/{farm.process.pid}/status").read_text()
-    return int(status.split("VmRSS:")[1].split()[0]) / 1024
-
-
 def test_memory_and_descriptors_stay_flat_and_a_calm_client_sees_no_error(serve, soak):
     farm = serve(FLEET, "--journal-size", 1, durable=True, launcher=["prlimit", "--nofile=256"])
     churn, calm, stop = Churn(farm), farm.connect("calm"), Event()
@@ -123,7 +118,7 @@ def test_memory_and_descriptors_stay_flat_and_a_calm_client_sees_no_error(serve,
                 churn.round()
                 while time.monotonic() < end:
                     churn.round()
-                sizes.append(round(mebibytes(farm), 1))
+                sizes.append(round(farm.mebibytes(), 1))
         finally:
             stop.set()
     assert answers.result() > 0
@@ -132,4 +127,4 @@ def test_memory_and_descriptors_stay_flat_and_a_calm_client_sees_no_error(serve,
     assert farm.findings("calm") == []
     print(f"{churn.serial_number} rounds, {answers.result()} calm answers, MiB: {sizes}")
     if soak:
-        assert max(sizes[5:]) - min(sizes[2:5]) < 2
+        assert max(sizes[5:]) - min(sizes[2:5]) < 1

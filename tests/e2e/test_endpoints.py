@@ -7,7 +7,7 @@ import pytest
 
 from clients import PATIENCE, Datagrams, Stream, address_of, free_port, until
 from fleets import await_client, endpoint, fleet, names, sr
-from hosts import open_files, refused_start, resident_mebibytes, with_descriptors, with_ptys
+from hosts import open_files, refused_start, with_descriptors, with_ptys
 
 BYTE_TIME = 10 / 9600
 
@@ -87,14 +87,14 @@ def test_client_that_never_reads_loses_output_and_holds_up_nobody(serve, kind):
     farm = serve(fleet(sr("deaf", kind), sr()), "--journal-size", 1)
     deaf = farm.connect("deaf")
     await_client(farm, f"deaf/{kind}")
-    before = resident_mebibytes(farm)
+    before = farm.mebibytes()
     for _ in range(60):
         farm.rpc("SendBytes", target="deaf", text="x" * 4000)
     deaf.send(b"@VOL:?\r" * 60_000 + b"@AMT:2\r")
     assert farm.connect("amp").ask(b"@PWR:?\r") == b"@PWR:2\r"
     until(lambda: farm.get("deaf", "mute"))
     assert int(endpoint(farm, f"deaf/{kind}")["dropped_bytes"]) > 100_000
-    assert resident_mebibytes(farm) - before < 32
+    assert farm.mebibytes() - before < 32
 
 
 def test_flood_is_held_back_and_does_not_delay_the_next_client(serve):
