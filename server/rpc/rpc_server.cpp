@@ -218,7 +218,10 @@ RpcServer::RpcServer(Loop& loop, Control& control, const RpcOptions& options)
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
   // Reflection takes a thread for each stream, and needs no token.
   constexpr int max_threads = 32;
-  builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(max_threads));
+  // gRPC takes in all of a request before it looks at the size. Past this, it cancels calls
+  // instead.
+  constexpr std::size_t max_buffered = std::size_t{256} << 20;
+  builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(max_threads).Resize(max_buffered));
   builder.RegisterService(&parts_->service);
   parts_->server = builder.BuildAndStart();
   if (!parts_->server) throw Error(Refusal::internal, "gRPC would not start");
