@@ -181,7 +181,9 @@ void Wire::take_in(Waybill waybill, ByteView bytes) {
 void Wire::admit(const Waybill& waybill, ByteView bytes) {
   const Loop& loop = owner_.loop();
   const bool from_inside = spec_.role == Role::link || waybill.overheard;
-  Parcel parcel{waybill, to_bytes(bytes), from_inside ? loop.now() : loop.arrival_time()};
+  // An instant device does not wait for timers that are behind: a pause would strand its input.
+  const bool at_once = from_inside || !owner_.keeps_delays();
+  Parcel parcel{waybill, to_bytes(bytes), at_once ? loop.now() : loop.arrival_time()};
   parcel.byte_time = input_byte_time();
   parcel.tampered |= traffic_->lost_frame_start;
   if (waybill.framing.kind == FrameKind::whole) traffic_->lost_frame_start = false;

@@ -73,6 +73,18 @@ def test_pause_stops_a_clock_that_the_host_cannot_keep_up_with(serve):
     assert now(farm) == stopped
 
 
+def test_an_instant_device_answers_though_a_clock_that_is_behind_is_paused(serve):
+    farm = paused(serve, amp(), amp(name="load", count=1000, endpoints=[]))
+    client = farm.connect("amp")
+    assert client.ask(POWER) == POWER_IS
+    farm.fault("load-*", "flap", parameters={"time": "1ms", "up": "0s"})
+    farm.rpc("SetClock", rate=10000)
+    client.send(POWER)
+    farm.rpc("GetServer")  # The request is read before the pause.
+    farm.rpc("SetClock", rate=0)
+    assert client.read_until() == POWER_IS
+
+
 def test_advance_jumps_a_running_clock(serve):
     farm = serve({"devices": [amp(properties={"sleep": 120})]})
     farm.advance(7200)
