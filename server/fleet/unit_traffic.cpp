@@ -56,8 +56,9 @@ bool Unit::owes(std::uint64_t session) const {
 
 bool Unit::congested() const { return outbox_.size() >= congested_outbox; }
 
+// The outbox counts because the answer to a frame that a fault touched is owed to nobody.
 bool Unit::may_answer_later() const {
-  return blueprint_.is_bus() || bus_ != nullptr || !timers_.empty() ||
+  return blueprint_.is_bus() || bus_ != nullptr || !timers_.empty() || !outbox_.empty() ||
          find_wire(Role::link) != nullptr;
 }
 

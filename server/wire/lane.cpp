@@ -16,6 +16,20 @@ Duration time_for(const Parcel& parcel, std::size_t bytes) {
   return parcel.byte_time * static_cast<Duration::rep>(bytes);
 }
 
+// Takes back what one fault did to a parcel's timing, and leaves what later faults added.
+void undo(Parcel& parcel, std::vector<Parcel::Holdup>::iterator holdup) {
+  const Parcel::Holdup before = *holdup;
+  const auto later = parcel.holdups.erase(holdup);
+  const Parcel::Holdup after = later != parcel.holdups.end() ? *later : parcel.holdup_by(nullptr);
+  const auto take_back = [&](auto& timing) {
+    timing.earliest -= after.earliest - before.earliest;
+    if (timing.gap == after.gap) timing.gap = before.gap;
+    if (timing.byte_time == after.byte_time) timing.byte_time = before.byte_time;
+  };
+  std::for_each(later, parcel.holdups.end(), take_back);
+  take_back(parcel);
+}
+
 }  // namespace
 
 bool Lane::push(Parcel parcel) {
@@ -50,12 +64,10 @@ void Lane::abandon() {
 
 void Lane::let_go(const void* fault) {
   for (Parcel& parcel : queue_) {
-    const auto before = std::ranges::find(parcel.holdups, fault, &Parcel::Holdup::fault);
-    if (before == parcel.holdups.end()) continue;
-    parcel.earliest = std::max(before->earliest, clock_.now());
-    parcel.gap = before->gap;
-    parcel.byte_time = before->byte_time;
-    parcel.holdups.erase(before, parcel.holdups.end());
+    const auto holdup = std::ranges::find(parcel.holdups, fault, &Parcel::Holdup::fault);
+    if (holdup == parcel.holdups.end()) continue;
+    undo(parcel, holdup);
+    parcel.earliest = std::max(parcel.earliest, clock_.now());
   }
   // Not at once: a Reset removes the faults first, and must still lose what they held.
   if (!empty()) wake_at(clock_.now());

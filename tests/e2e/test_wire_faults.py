@@ -1,6 +1,7 @@
 """Faults that change frames, as a client sees them."""
 import json
 import re
+import socket
 
 import pytest
 
@@ -220,6 +221,32 @@ def test_removing_one_fault_leaves_the_delay_of_another(serve):
     assert not client.pending()
     farm.advance(0.001)
     assert client.read(18) == VOLUME_IS * 2
+
+
+@pytest.mark.parametrize("removed, left", [([0], 6), ([1], 5), ([2], 3), ([0, 1], 4), ([0, 2], 2)])
+def test_removing_some_delays_leaves_the_time_of_the_others(serve, removed, left):
+    farm = paused(serve, amp())
+    client = farm.connect("amp")
+    delays = [farm.fault("amp", "delay", direction="from_device", parameters={"time": time})
+              for time in ("1s", "2s", "4s")]
+    deliver(farm, client, VOLUME)
+    farm.rpc("RemoveFaults", ids=[delays[index] for index in removed])
+    farm.advance(left - 0.001)
+    assert not client.pending()
+    farm.advance(0.001)
+    assert client.read_until() == VOLUME_IS
+
+
+def test_a_client_that_half_closes_after_a_split_write_is_answered_after_the_commit(serve):
+    farm = paused(serve, amp(), durable=True)
+    farm.fault("amp", "split", direction="to_device", parameters={"gap": "0s"})
+    # Many times, because a quick commit can come before the end of the input is seen.
+    for volume in range(-39, -10):
+        client = farm.connect("amp", "tcp")
+        client.send(b"@VOL:1\r")
+        client.socket.shutdown(socket.SHUT_WR)
+        assert client.read_until() == b"@VOL:%d\r" % volume
+        assert client.read_some() == b""
 
 
 def test_removing_a_fault_answers_while_a_flooding_client_is_held_up(serve):
