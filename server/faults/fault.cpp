@@ -33,6 +33,16 @@ void check_memory_range(const Values& parameters, const Model& model) {
   }
 }
 
+// With no names to suggest, the likely mistake is a trigger in the wrong place.
+void refuse_if_it_takes_none(const OperationSpec& effect, const NamedValues& given) {
+  if (given.empty() || effect.parameters.begin() != effect.parameters.end()) return;
+  const std::string& name = given.begin()->first;
+  throw Error(Refusal::invalid,
+              concat("unknown parameter ", quote(name), "; ", effect.name,
+                     " has none, and triggers such as probability are keys of the fault itself"),
+              name);
+}
+
 }  // namespace
 
 const OperationSpec* FaultPlan::effect_on(const Blueprint& unit, const Model* bus) const {
@@ -56,6 +66,7 @@ const OperationSpec* FaultPlan::effect_on(const Blueprint& unit, const Model* bu
 
 Values FaultPlan::parameters_for(const OperationSpec& effect, const Blueprint& unit) const {
   return in_field("parameters", [&] {
+    refuse_if_it_takes_none(effect, parameters);
     Values values = Values::from_arguments(effect.parameters, "parameter", parameters);
     if (kind != nullptr && kind->scope == FaultScope::memory)
       check_memory_range(values, *unit.model);

@@ -200,6 +200,7 @@ def test_a_bad_fault_is_refused_with_its_field(serve):
         ({"id": "12"}, "id", "numbers"),
         ({"match": {"bytes": "4G"}}, "match.bytes", "hexadecimal"),
         ({"match": {"port": "seral"}}, "match.port", "serial"),
+        ({"parameters": {"probabilty": 0.5}}, "parameters.probabilty", "keys of the fault itself"),
         ({"kind": "delay", "parameters": {"tme": "1s"}}, "parameters.tme", "time"),
         ({"kind": "delay", "parameters": {"time": "soon"}}, "parameters.time", "duration"),
         ({"kind": "split", "parameters": {"size": 0}}, "parameters.size", "1 to 65535"),
