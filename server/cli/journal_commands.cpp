@@ -77,6 +77,18 @@ void read_all(Servers& servers, const Request& first,
   }
 }
 
+// Large frames fill a page before it has all that were asked for.
+void read_newest(Client& client, v1::QueryJournalRequest request,
+                 const std::function<void(const v1::QueryJournalResponse&)>& take) {
+  for (bool more = true; more && request.limit() > 0; request.set_newest(false)) {
+    const auto page = client.call<v1::QueryJournalResponse>(request);
+    take(page);
+    more = page.more();
+    request.set_after(page.cursor());
+    request.set_limit(request.limit() - page.entries().size());
+  }
+}
+
 int list_entries(const Invocation& invocation) {
   Servers servers(invocation);
   auto request = filtering<v1::QueryJournalRequest>(invocation, servers);
@@ -87,7 +99,7 @@ int list_entries(const Invocation& invocation) {
     if (*last < 1 || *last > 1000) throw UsageError("--last is from 1 to 1000");
     request.set_newest(true);
     request.set_limit(*last);
-    print(servers.call<v1::QueryJournalResponse>(request));
+    for (Client& client : servers.all()) read_newest(client, request, print);
   } else {
     read_all<v1::QueryJournalResponse>(servers, request, print);
   }

@@ -4,7 +4,7 @@ import os
 import subprocess
 
 from clients import PATIENCE, readable, until
-from harness import BINARY, decode, environment
+from harness import BINARY, decode, encode, environment
 from scripting import (POWER, POWER_IS, VOLUME, VOLUME_IS, amp, deliver, eeprom_write, frames,
                        module, packet, paused, seconds)
 
@@ -195,6 +195,15 @@ def test_a_gateways_escapes_never_reach_a_terminal(serve):
         for form in ([], ["--json"]):
             output = on_a_terminal(farm, *command, *form, NO_COLOR="1")
             assert "owned" in output and not set(output) & set("\x1b\x07\x9b"), output
+
+
+def test_the_last_entries_are_all_printed_even_if_they_fill_several_pages(serve):
+    farm = paused(serve, amp())
+    for _ in range(200):
+        farm.rpc("SendBytes", target="amp", data=encode(b"\x01" * 8000))
+    lines = farm.cli("journal", "--json", "--last", 200).stdout.splitlines()
+    assert [int(json.loads(line)["sequence"]) for line in lines] == list(
+        range(farm.cursor() - 199, farm.cursor() + 1))
 
 
 def test_a_query_finds_matches_that_are_far_apart_in_a_long_journal(serve):
