@@ -32,6 +32,10 @@ constexpr int rounds_per_event = 16;
 // Setting the kernel's timer costs as much as a request, so timers this close share an alarm.
 constexpr Duration alarm_spacing = std::chrono::microseconds(250);
 
+void log_internal_error(const std::exception& error) {
+  log_error(std::string("internal error: ") + error.what());
+}
+
 }  // namespace
 
 struct Loop::Reactor {
@@ -54,7 +58,7 @@ void Loop::run() {
     try {
       io().run();
     } catch (const std::exception& error) {
-      log_error(std::string("internal error: ") + error.what());
+      log_internal_error(error);
       post([] {});  // The event that threw may have left work deferred.
     }
   }
@@ -141,7 +145,16 @@ void Loop::advance(Duration duration, Task done) {
   advances_.push_back({clock_.target(real_time()), std::move(done)});
 }
 
+// A timer that throws must not cost the event its handler, or a socket would go unread for ever.
 void Loop::begin_event() {
+  try {
+    catch_up();
+  } catch (const std::exception& error) {
+    log_internal_error(error);
+  }
+}
+
+void Loop::catch_up() {
   const Duration real = real_time();
   const Time target = clock_.target(real);
   const bool takes_turns = clock_.rate() > 0 && !advancing();

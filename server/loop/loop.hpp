@@ -66,8 +66,8 @@ class Loop {
   Clock& clock() { return clock_; }
   Time now() const { return clock_.now(); }
 
-  // When input that is read in this event arrived. That is after now() if the timers are behind.
-  Time arrival_time() const { return now() + lag_; }
+  // How long after now() this event really happened, which is more than zero if timers are behind.
+  Duration lag() const { return lag_; }
 
   // For deadlines that concern the world outside, which does not pause.
   Clock& real_clock() { return real_clock_; }
@@ -91,6 +91,7 @@ class Loop {
 
   void begin_event();
   void end_event();
+  void catch_up();
   void run_timers(Time target, Duration real_deadline);
   void postpone();
   void finish_advances();

@@ -4,7 +4,7 @@
 
 namespace wirefarm {
 
-void Assembler::add(const Waybill& waybill, ByteView bytes) {
+void Assembler::add(const Waybill& waybill, ByteView bytes, Duration lag) {
   const bool held_tampered = !empty() && waybill_.tampered;
   const bool held_line_error = !empty() && waybill_.line_error;
   waybill_ = waybill;
@@ -17,7 +17,7 @@ void Assembler::add(const Waybill& waybill, ByteView bytes) {
     if (!piece) break;
     emit(*piece, protocol);
   }
-  await_silence();
+  await_silence(lag);
 }
 
 void Assembler::flush() {
@@ -45,11 +45,11 @@ void Assembler::emit(const Piece& piece, const Protocol& protocol) {
   receiver_.on_piece(*this, waybill_, piece.bytes);
 }
 
-void Assembler::await_silence() {
+void Assembler::await_silence(Duration lag) {
   const auto silence = empty() || suspended_ ? std::nullopt : receiver_.protocol().silence;
   if (!silence) return silence_.stop();
   if (*silence == Duration::zero()) return flush();
-  silence_.start(clock_, clock_.now() + *silence, [this] { flush(); });
+  silence_.start(clock_, clock_.now() + lag + *silence, [this] { flush(); });
 }
 
 }  // namespace wirefarm

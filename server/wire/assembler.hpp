@@ -20,8 +20,9 @@ class Assembler {
 
   Assembler(Clock& clock, Receiver& receiver) : clock_(clock), receiver_(receiver) {}
 
-  // A piece has the waybill of its last bytes, and the damage of any of them.
-  void add(const Waybill& waybill, ByteView bytes);
+  // A piece has the waybill of its last bytes, and the damage of any of them. The bytes arrived
+  // `lag` after the clock's time, so the silence behind them starts that much later.
+  void add(const Waybill& waybill, ByteView bytes, Duration lag = {});
   void flush();
   void clear();
   bool empty() const { return framer_.empty(); }
@@ -31,7 +32,7 @@ class Assembler {
 
  private:
   void emit(const Piece& piece, const Protocol& protocol);
-  void await_silence();
+  void await_silence(Duration lag = {});
 
   Clock& clock_;
   Receiver& receiver_;

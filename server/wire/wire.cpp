@@ -173,17 +173,15 @@ void Wire::take_in(Waybill waybill, ByteView bytes) {
     waybill.framing = {&protocol()};
     admit(waybill, bytes);
   } else {
-    traffic_->as_sent.add(waybill, bytes);
+    traffic_->as_sent.add(waybill, bytes, lag_of(waybill));
   }
   on_progress();
 }
 
 void Wire::admit(const Waybill& waybill, ByteView bytes) {
-  const Loop& loop = owner_.loop();
-  const bool from_inside = spec_.role == Role::link || waybill.overheard;
   // An instant device does not wait for timers that are behind: a pause would strand its input.
-  const bool at_once = from_inside || !owner_.keeps_delays();
-  Parcel parcel{waybill, to_bytes(bytes), at_once ? loop.now() : loop.arrival_time()};
+  const Duration wait = owner_.keeps_delays() ? lag_of(waybill) : Duration();
+  Parcel parcel{waybill, to_bytes(bytes), owner_.loop().now() + wait};
   parcel.byte_time = input_byte_time();
   parcel.tampered |= traffic_->lost_frame_start;
   if (waybill.framing.kind == FrameKind::whole) traffic_->lost_frame_start = false;
@@ -199,6 +197,11 @@ void Wire::admit(const Waybill& waybill, ByteView bytes) {
   }
   if (!waybill.overheard) owner_.on_frame_sent(*this, waybill, bytes);
   owner_.tamper(*this, std::move(parcel));
+}
+
+// What comes from another device is sent in simulated time, so it cannot be ahead of the clock.
+Duration Wire::lag_of(const Waybill& waybill) const {
+  return spec_.role == Role::link || waybill.overheard ? Duration() : owner_.loop().lag();
 }
 
 // Returns the client's settings if they are wrong, and reports each wrong set once.

@@ -128,6 +128,7 @@ class Wire final : TransportListener, Lane::Receiver, Assembler::Receiver {
   void admit(const Waybill& waybill, ByteView bytes);
   std::optional<LineSettings> check_line(const std::optional<LineSettings>& line);
   void follow_cts();
+  Duration lag_of(const Waybill& waybill) const;
   Duration input_byte_time() const;
   bool is_one_frame_a_datagram() const;
   void close_when_idle();

@@ -60,13 +60,24 @@ TEST(Loop, TimersThatAreBehindLetInputInAndItArrivesAfterThem) {
   loop.clock().skip(1h);
   loop.post([&] {
     EXPECT_LT(runs, timers.size());
-    EXPECT_EQ(loop.arrival_time(), loop.now() + 100ms);
+    EXPECT_EQ(loop.lag(), 100ms);
     loop.stop();
   });
   loop.run();
 
   while (runs < timers.size() || loop.now() < 1h) loop.poll();
-  EXPECT_EQ(loop.arrival_time(), loop.now());
+  EXPECT_EQ(loop.lag(), 0ms);
+}
+
+TEST(Loop, TimerThatThrowsDoesNotTakeTheEventWithIt) {
+  Loop loop;
+  loop.set_clock_rate(0);
+  Timer timer;
+  timer.start(loop.clock(), 0s, [] { throw std::logic_error("on purpose"); });
+  bool handled = false;
+  loop.post([&] { handled = true; });
+  loop.poll();
+  EXPECT_TRUE(handled);
 }
 
 TEST(Loop, WorkThatDefersItselfForEverLetsOtherEventsIn) {
