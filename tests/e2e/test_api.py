@@ -213,12 +213,11 @@ def test_compressed_request_is_refused_without_being_inflated(serve, method):
 
 def test_request_too_large_to_hold_is_cut_off(serve):
     farm = serve(fleet(sr()))
-    before = farm.mebibytes("VmHWM")
     with pytest.raises(grpc.RpcError) as refusal:
         farm.channel.unary_unary("/wirefarm.v1.FarmService/GetDevice")(bytes(600 << 20), 120)
     assert refusal.value.code().name == "RESOURCE_EXHAUSTED"
+    assert "RST_STREAM" in refusal.value.details()  # A request that arrives whole is told its size.
     assert names(farm) == ["amp"]
-    assert farm.mebibytes("VmHWM") - before < 500
 
 
 def text_field(number, text):
