@@ -103,18 +103,18 @@ def on_buses(count):
         + [{"name": name, "model": "arcnet", "count": 250, "bus": name} for name in rings]}
 
 
-def medians(measure):
+def medians(measure, runs=RUNS):
     """The median of each value that `measure` returns, over the runs."""
-    return [statistics.median(column) for column in zip(*(measure() for _ in range(RUNS)))]
+    return [statistics.median(column) for column in zip(*(measure() for _ in range(runs)))]
 
 
 def beside_echo(scheme, count, figure):
-    """Runs alternate, so that a change in the machine's speed hits both alike."""
+    """Short runs alternate, so that a change in the machine's speed hits both alike."""
     with farm(devices(count, scheme)) as ours, echo(scheme, count) as bare:
         def both():
-            one, other = ours.ask(POWER)[figure], bare.ask(POWER)[figure]
+            one, other = ours.ask(POWER, 0.4)[figure], bare.ask(POWER, 0.4)[figure]
             return one, other, one / other
-        return medians(both)
+        return medians(both, 4 * RUNS)
 
 
 def throughput():
