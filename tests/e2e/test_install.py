@@ -65,7 +65,8 @@ def test_the_package_depends_on_libraries_and_no_tools(tmp_path):
     [package] = tmp_path.glob("wirefarm_*.deb")
     depends = [item.split()[0] for item in run("dpkg-deb", "-f", package, "Depends").split(",")]
     assert {"libc6", "libsqlite3-0"} <= set(depends) and any("grpc" in name for name in depends)
-    assert all("lib" in name and not name.endswith("-dev") for name in depends)
+    libraries = set(depends) - {"zlib1g"}  # Clang links it directly.
+    assert all(name.startswith("lib") and not name.endswith("-dev") for name in libraries)
     assert "./usr/share/man/man1/wirefarm.1.gz" in run("dpkg-deb", "-c", package)
 
 
