@@ -2,6 +2,7 @@
 // changes, and it acts through its Context. It does no I/O and never blocks.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -17,6 +18,12 @@ using PortId = std::size_t;
 using MemoryId = std::size_t;
 using TimerId = std::size_t;
 
+// The gateway sent again before it had its answer, and before the protocol's patience ran out.
+struct Interruption {
+  Bytes unanswered;  // Its previous frame.
+  Duration after;    // How long it did wait.
+};
+
 struct Frame {
   FrameKind kind = FrameKind::whole;
   ByteView bytes;
@@ -24,13 +31,14 @@ struct Frame {
   bool broadcast = false;
   bool line_error = false;  // A UART would have flagged a parity or framing error in it.
 
-  // Set if the sender did not wait for the answer to its previous frame: how long it did wait.
-  std::optional<Duration> interrupted_after;
+  // Not set where late or stray answers may have put a patient gateway out of step.
+  std::shared_ptr<const Interruption> interruption;
 };
 
 struct Delivery {
   std::optional<Peer> to;  // Without it, every client of the port hears the frame.
   Duration after{};        // Frames leave an endpoint in the order sent, whatever their delays.
+  bool awaited = true;     // False for what only comes along with an answer, such as a push.
 };
 
 class Context {
@@ -104,6 +112,12 @@ class Device {
   virtual void on_power_on() {}
   virtual void on_frame(PortId port, const Frame& frame) = 0;
   virtual void on_timer(TimerId /*timer*/) {}
+
+  // Comes just before on_frame(), if a fault, a loss of power or a full queue has upset the
+  // conversation since the gateway's previous frame. The gateway may now be wrong about the device
+  // through no fault of its own, so forget what a finding would hold against it. The hardware is
+  // not told, so nothing that it does may change.
+  virtual void on_disturbance() {}
 
   // Properties were set from outside, all at once. `before` holds the old values.
   virtual void on_properties_changed(const Values& /*before*/) {}

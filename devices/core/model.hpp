@@ -81,6 +81,11 @@ struct Model {
   std::vector<OperationSpec> actions;
   std::vector<OperationSpec> faults;
   std::vector<FindingSpec> findings;
+
+  // The names that its decoders give to frames and to their fields, so that a misspelt match shows.
+  std::vector<std::string> commands;
+  std::vector<std::string> fields;
+
   std::optional<NetworkSpec> network;
   std::optional<BusSpec> bus;
 

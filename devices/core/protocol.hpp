@@ -61,6 +61,9 @@ struct Protocol {
   std::optional<std::uint16_t> link_type;
 
   bool silence_ends_frame = false;  // Silence is how frames end, so they are whole.
+
+  // How long a gateway must wait for an answer before it sends again. With zero, it need not.
+  Duration patience{};
 };
 
 // Bytes with no structure: each read is one frame, named "data".

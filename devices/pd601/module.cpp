@@ -47,8 +47,8 @@ void Module::hear(PortId port, const Frame& frame) {
     return context_.report("pd601.broken_frame", "the message was cut short, too long or corrupt");
   }
   // Only a request that gets a response can be overtaken by the next.
-  const bool overtakes = port == serial_port && std::exchange(responding_, false) &&
-                         frame.interrupted_after.value_or(reply_time) < reply_time;
+  const bool overtakes =
+      port == serial_port && std::exchange(responding_, false) && frame.interruption;
   const bool deaf = port == serial_port && channel_.restarting();
   if (!deaf && relay_.take(port, message)) return;
 

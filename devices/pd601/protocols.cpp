@@ -75,7 +75,8 @@ std::optional<Cut> cut_line(ByteView pending, bool /*discarding*/) {
 
 }  // namespace
 
-const Protocol register_messages{.medium = Medium::messages, .decode = decode_message};
+const Protocol register_messages{
+    .medium = Medium::messages, .decode = decode_message, .patience = reply_time};
 
 const Protocol data_pieces{
     .medium = Medium::stream, .cut = cut_at_most<max_piece_size>, .decode = decode_data};

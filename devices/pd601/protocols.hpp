@@ -5,6 +5,9 @@
 
 namespace wirefarm::pd601 {
 
+// The wait for an immediate reply or an acknowledgement.
+inline constexpr Duration reply_time = std::chrono::seconds(1);
+
 extern const Protocol register_messages;
 
 // Data comes in small pieces, so that a long burst fills InputBuffer at the line's own speed.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "devices/pd601/protocols.hpp"
+
 namespace wirefarm::pd601 {
 namespace {
 

@@ -10,9 +10,6 @@ namespace wirefarm::pd601 {
 // How many requests may be waiting for a later answer, from the relay and from a restart alike.
 inline constexpr std::size_t max_waiting = 10;
 
-// The wait for an immediate reply or an acknowledgement.
-inline constexpr Duration reply_time = std::chrono::seconds(1);
-
 // Who sent a request, and to which node.
 struct Asker {
   PortId port;

@@ -10,7 +10,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr Protocol host_protocol{Medium::stream, cut, decode};
+constexpr Protocol host_protocol{
+    .medium = Medium::stream, .cut = cut, .decode = decode, .patience = answer_limit};
 constexpr PortId serial = 0;
 
 // Each zone's sleep timer has the number of its zone.
@@ -45,6 +46,12 @@ void settle_power(Draft& draft, const Values& before) {
   if (any_went_off && !any_on) draft.set("tuner_scan", false);
 }
 
+std::string describe(const Interruption& interruption, ByteView frame) {
+  const auto waited = std::chrono::floor<std::chrono::milliseconds>(interruption.after);
+  return concat(quote(as_text(frame)), " came ", waited.count(), " ms after ",
+                quote(as_text(interruption.unanswered)), ", which was not yet answered");
+}
+
 }  // namespace
 
 const Protocol& Receiver::protocol(PortId /*port*/) const { return host_protocol; }
@@ -72,11 +79,8 @@ void Receiver::on_frame(PortId /*port*/, const Frame& frame) {
     context_.report("sr.unfinished_frame", concat(quote(as_text(frame.bytes)), " has no CR"));
     return;
   }
-  if (frame.interrupted_after && *frame.interrupted_after < required_wait()) {
-    const auto waited = std::chrono::floor<std::chrono::milliseconds>(*frame.interrupted_after);
-    context_.report("sr.sent_before_answer",
-                    concat(quote(as_text(frame.bytes)), " came ", waited.count(),
-                           " ms after a frame that was not yet answered"));
+  if (frame.interruption) {
+    context_.report("sr.sent_before_answer", describe(*frame.interruption, frame.bytes));
   }
   handle(frame);
 }
@@ -116,11 +120,6 @@ void Receiver::handle_noise(const Frame& noise) {
 
 bool Receiver::listens() const {
   return !in_economy_standby(context_.properties()) && context_.now() >= deaf_until_;
-}
-
-// The host has to wait for the answer, but not for what is still on the line behind it.
-Duration Receiver::required_wait() const {
-  return trailed_ && context_.keeps_delays() ? std::min(answer_time_, answer_limit) : answer_limit;
 }
 
 // The frame is judged first, because the host is at fault even if nobody listens.
@@ -223,10 +222,9 @@ Duration Receiver::answer(std::string_view body, const std::optional<Peer>& to) 
   if (const Values* late = context_.fault("late_answer")) after = late->duration("time");
   if (context_.fault("push_before_answer") != nullptr) {
     const Command* other = find_command({body.starts_with("VOL") ? "PWR" : "VOL", ':'});
-    send(other->report(context_.properties()), {.after = after});
+    send(other->report(context_.properties()), {.after = after, .awaited = false});
   }
   send(body, {to, after});
-  answer_time_ = after + LineSettings{}.byte_time() * static_cast<int>(body.size() + 2);
   return after;
 }
 
@@ -237,16 +235,15 @@ void Receiver::push_changes(const Values& before, Duration after, const Command*
   for (const Command& command : commands()) {
     if (command.shares_tuner && !now.boolean(command.zone->property("power"))) continue;
     if (&command != answered && is_news(command, before, now)) {
-      send(command.report(now), {.after = after});
-      trailed_ = true;
+      send(command.report(now), {.after = after, .awaited = false});
     }
   }
 }
 
-void Receiver::send(std::string_view body, const Delivery& delivery) {
+void Receiver::send(std::string_view body, Delivery delivery) {
   const bool crlf = context_.fault("crlf") != nullptr;
+  if (crlf) delivery.awaited = false;  // The host need not wait for the LF.
   context_.send(serial, to_bytes(concat('@', body, crlf ? "\r\n" : "\r")), delivery);
-  trailed_ = crlf;
 }
 
 }  // namespace wirefarm::sr

@@ -30,7 +30,6 @@ class Receiver final : public Device {
 
   void handle_noise(const Frame& noise);
   bool listens() const;
-  Duration required_wait() const;
   void handle(const Frame& frame);
   void answer_request(const Command& command, const Peer& asker);
   void obey(const Order& order, const Peer& asker);
@@ -41,13 +40,11 @@ class Receiver final : public Device {
 
   Duration answer(std::string_view body, const std::optional<Peer>& to);
   void push_changes(const Values& before, Duration after = {}, const Command* answered = nullptr);
-  void send(std::string_view body, const Delivery& delivery);
+  void send(std::string_view body, Delivery delivery);
 
   Context& context_;
   std::array<Time, zones.size()> sleep_ends_{};
   Time deaf_until_{};
-  Duration answer_time_{};  // The least that the last answer took to reach its CR.
-  bool trailed_ = false;    // A push or an LF followed that CR.
   Line line_ = Line::empty;
 };
 

@@ -112,7 +112,7 @@ void Unit::receive(PortId port, Occasion occasion) {
                     .from = waybill.peer,
                     .broadcast = waybill.broadcast,
                     .line_error = waybill.line_error,
-                    .interrupted_after = waybill.interrupted_after};
+                    .interruption = waybill.interruption};
   Occasion* const outer = std::exchange(occasion_, &occasion);
   run_model([&] { device_->on_frame(port, frame); });
   occasion_ = outer;
@@ -129,7 +129,7 @@ void Unit::queue(PortId port, Bytes frame, const Delivery& delivery) {
   if (delivery.to) parcel.peer = *delivery.to;
   parcel.line = device_->line(port);
   if (parcel.line && keeps_delays()) parcel.byte_time = parcel.line->byte_time();
-  if (occasion_ != nullptr && !occasion_->waybill.tampered) {
+  if (delivery.awaited && occasion_ != nullptr && !occasion_->waybill.tampered) {
     outgoing.asker = occasion_->waybill.peer.endpoint;
   }
   outbox_.push_back(std::move(outgoing));

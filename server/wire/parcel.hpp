@@ -1,6 +1,6 @@
 #pragma once
 
-#include "devices/core/address.hpp"
+#include "devices/core/device.hpp"
 #include "server/journal/wire_frame.hpp"
 
 namespace wirefarm {
@@ -10,7 +10,7 @@ struct Waybill {
   Framing framing;
   Peer peer;  // The sender, or on the way out the receiver. Empty means whoever is there.
   bool broadcast = false;
-  std::optional<Duration> interrupted_after;
+  std::shared_ptr<const Interruption> interruption;
 
   bool framed = true;       // Still exactly the piece that `framing` describes.
   bool tampered = false;    // What is wrong with it is not the gateway's doing.

@@ -34,6 +34,7 @@ struct Wire::Traffic {
   Assembler as_received;
   Lane outbound;
 
+  Bytes request;
   Time last_request{};
   bool request_in_this_read = false;
   bool lost_frame_start = false;  // Until the next whole frame, the gateway is not to blame.
@@ -75,7 +76,7 @@ void Wire::overhear(const Frame& frame, bool disturbed) {
   if (!transport_->listening()) return;
   take_in({.peer = {session_, frame.from.remote, transport_->address()},
            .broadcast = frame.broadcast,
-           .interrupted_after = frame.interrupted_after,
+           .interruption = frame.interruption,
            .tampered = disturbed,
            .line_error = frame.line_error,
            .overheard = true},
@@ -191,8 +192,11 @@ void Wire::admit(const Waybill& waybill, ByteView bytes) {
                             state.inbound.has_awaited() || state.outbound.has_awaited() ||
                             owner_.owes(session_);
     const Time previous = std::exchange(state.last_request, parcel.earliest);
-    parcel.interrupted_after.reset();
-    if (unanswered) parcel.interrupted_after = std::max(parcel.earliest - previous, Duration());
+    const Duration waited = std::max(parcel.earliest - previous, Duration());
+    if (unanswered && waited < waybill.framing.protocol->patience) {
+      parcel.interruption = std::make_shared<Interruption>(Interruption{state.request, waited});
+    }
+    state.request = parcel.bytes;
     parcel.awaited = true;
   }
   if (!waybill.overheard) owner_.on_frame_sent(*this, waybill, bytes);

@@ -16,6 +16,11 @@ void require(bool condition, std::string_view complaint) {
 
 Bytes hex(std::string_view text) { return from_hex(text).value(); }
 
+Frame hasty(ByteView bytes) {
+  return {.bytes = bytes,
+          .interruption = std::make_shared<Interruption>(Interruption{to_bytes(bytes), {}})};
+}
+
 Pieces frames_in(const Protocol& protocol, ByteView stream, std::size_t chunk) {
   Pieces pieces;
   Framer framer;

@@ -21,6 +21,9 @@ using Pieces = std::vector<std::pair<FrameKind, Bytes>>;
 // on how the stream was split.
 Pieces frames_in(const Protocol& protocol, ByteView stream, std::size_t chunk = SIZE_MAX);
 
+// A frame whose sender did not wait for the answer to its previous one.
+Frame hasty(ByteView bytes);
+
 struct Sent {
   PortId port;
   Bytes bytes;

@@ -201,7 +201,7 @@ TEST_F(Pd601Relay, OnlyFullDuplexAllowsARequestBeforeTheLastResponse) {
     pd.rig.change({{"full_duplex", full_duplex}});
     const Bytes hasty = hex("01 02 00 17 00 00");
     pd.ask("01 02 00 17 00 00", serial);
-    pd.rig.receive(serial, Frame{.bytes = hasty, .interrupted_after = 1ms});
+    pd.rig.receive(serial, test::hasty(hasty));
     pd.ask(request, serial);
     EXPECT_EQ(pd.ask("01 02 00 17 00 00", serial), "01 00 01");
     EXPECT_EQ(pd.findings(),
@@ -218,8 +218,8 @@ TEST_F(Pd601Relay, AMasterThatHasTimedOutMaySendAgain) {
   EXPECT_EQ(pd.findings(), "pd601.sent_before_answer");
   pd.rig.advance(1ns);
   pd.rig.receive(serial, Frame{.bytes = load});
-  pd.rig.receive(serial, Frame{.bytes = load, .interrupted_after = 1s});
   EXPECT_EQ(pd.findings(), "");
+  EXPECT_EQ(pd.rig.device().protocol(serial).patience, 1s);
 }
 
 TEST_F(Pd601Relay, WithAcknowledgeALaterAnswerIsRepeatedUntilAcknowledged) {

@@ -36,28 +36,29 @@ TEST(SrFraming, OddInputGetsItsAnswerAndFindingsWholeOrByteByByte) {
   }
 }
 
-TEST(SrTransactions, AFrameBeforeTheAnswerIsAnsweredAndIsAFindingUnder500ms) {
+TEST(SrTransactions, AFrameBeforeTheAnswerIsAnsweredAndIsAFinding) {
   Amp amp;
-  amp.rig.receive(0, Frame{.bytes = as_bytes("@PWR:?\r"), .interrupted_after = 499ms});
+  amp.rig.receive(0, test::hasty(as_bytes("@PWR:?\r")));
   EXPECT_EQ(amp.heard(), "@PWR:2\r");
   EXPECT_EQ(amp.findings(), "sr.sent_before_answer");
-  amp.rig.receive(0, Frame{.bytes = as_bytes("@PWR:?\r"), .interrupted_after = 500ms});
-  EXPECT_EQ(amp.findings(), "");
+  EXPECT_EQ(amp.rig.device().protocol(0).patience, 500ms);
 }
 
-// The answer "@SRC:2H" CR is complete after 10 ms and eight bytes at 9600 baud: 18.3 ms.
 TEST(SrTransactions, TheHostNeedNotWaitForAPushOrAnLfBehindTheAnswer) {
-  const auto findings = [](const char* feedback, bool crlf, Duration waited) {
+  const auto awaited = [](const char* feedback, bool crlf) {
     Amp amp({{"feedback", feedback}}, true);
     if (crlf) amp.rig.inject("crlf");
-    amp.ask("@SRC:H\r");
-    amp.rig.receive(0, Frame{.bytes = as_bytes("@PWR:?\r"), .interrupted_after = waited});
-    return amp.findings();
+    amp.rig.receive(0, as_bytes("@SRC:H\r"));
+    std::vector<bool> flags;
+    for (const test::Sent& sent : amp.rig.take_sent()) flags.push_back(sent.delivery.awaited);
+    return flags;
   };
-  EXPECT_EQ(findings("15", false, 19ms), "");
-  EXPECT_EQ(findings("0", true, 19ms), "");
-  EXPECT_EQ(findings("15", false, 18ms), "sr.sent_before_answer");
-  EXPECT_EQ(findings("0", false, 19ms), "sr.sent_before_answer");
+  EXPECT_EQ(awaited("0", false), std::vector{true});
+  EXPECT_EQ(awaited("0", true), std::vector{false});
+  const std::vector<bool> with_pushes = awaited("15", false);
+  ASSERT_GT(with_pushes.size(), 1U);
+  EXPECT_TRUE(with_pushes[0]);
+  EXPECT_EQ(std::ranges::count(with_pushes, true), 1);
 }
 
 // Each frame that the wire input causes, with who hears it and after how long.
