@@ -4,6 +4,7 @@
 #include "devices/arcnet/cable.hpp"
 #include "devices/arcnet/names.hpp"
 #include "devices/arcnet/properties.hpp"
+#include "devices/arcnet/protocols.hpp"
 #include "devices/core/named.hpp"
 
 namespace wirefarm::arcnet {
@@ -156,6 +157,8 @@ Model model() {
                         bytes_value("data", "1 to 253 or 257 to 508 bytes", max_long_size))}}},
       .faults = node_faults(),
       .findings = findings(),
+      .commands = node_vocabulary().commands,
+      .fields = node_vocabulary().fields,
       .create = create<Node>,
   };
 }
@@ -167,6 +170,8 @@ Model bus_model() {
       .ports = {{"line", "The packets on the cable, for the journal and captures"}},
       .properties = bus_properties(),
       .faults = bus_faults(),
+      .commands = line_vocabulary().commands,
+      .fields = line_vocabulary().fields,
       .bus = BusSpec{.member_models = {"arcnet"},
                      .max_members = highest_id,
                      .numbered_property = "node_id"},

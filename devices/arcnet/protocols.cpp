@@ -102,4 +102,15 @@ const Protocol packets_protocol{.medium = Medium::messages, .decode = decode_pac
 const Protocol host_protocol{.medium = Medium::messages, .decode = decode_host};
 const Protocol line_protocol{.medium = Medium::messages, .decode = decode_line, .link_type = 7};
 
+Vocabulary node_vocabulary() {
+  return {
+      {"send", "result", "received", "reconfigured", "access", "interrupt", "error", "malformed"},
+      {"source", "destination", "length", "result", "operations", "read", "line", "offset",
+       "reason"}};
+}
+
+Vocabulary line_vocabulary() {
+  return {{"packet", "malformed"}, {"source", "destination", "length"}};
+}
+
 }  // namespace wirefarm::arcnet
