@@ -1,5 +1,7 @@
 #include "devices/sr/decoder.hpp"
 
+#include <set>
+
 #include "devices/core/text.hpp"
 #include "devices/sr/commands.hpp"
 
@@ -30,6 +32,21 @@ Decoded decode(Direction direction, ByteView frame) {
                       std::back_inserter(decoded.fields));
   }
   return decoded;
+}
+
+std::vector<std::string> frame_names() {
+  std::set<std::string> names{"ACK", "NAK", "malformed", "HAL"};
+  for (const Command& command : commands()) names.emplace(command.name);
+  return {names.begin(), names.end()};
+}
+
+std::vector<std::string> field_names() {
+  std::set<std::string> names{"value", "zone"};
+  for (const Command& command : commands()) {
+    for (const ValueSpec& spec : command.control.properties) names.insert(spec.name);
+    for (const Key& key : command.control.keys) names.insert(key.effect.meaning.first);
+  }
+  return {names.begin(), names.end()};
 }
 
 }  // namespace wirefarm::sr

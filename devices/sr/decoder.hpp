@@ -8,4 +8,8 @@ namespace wirefarm::sr {
 // value, and what that means in the words of the properties.
 Decoded decode(Direction direction, ByteView frame);
 
+// Every name that decode() gives to a frame that has a known command or none, and to a field.
+std::vector<std::string> frame_names();
+std::vector<std::string> field_names();
+
 }  // namespace wirefarm::sr

@@ -1,6 +1,7 @@
 #include "devices/sr/model.hpp"
 
 #include "devices/core/named.hpp"
+#include "devices/sr/decoder.hpp"
 #include "devices/sr/receiver.hpp"
 #include "devices/sr/tuner.hpp"
 
@@ -76,6 +77,8 @@ Model model() {
           .memories = {preset_memory()},
           .faults = faults(),
           .findings = findings(),
+          .commands = frame_names(),
+          .fields = field_names(),
           .create = create,
           .validate = validate};
 }

@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "devices/sr/decoder.hpp"
 #include "tests/devices/sr/amp.hpp"
 
 namespace wirefarm::test {
@@ -110,6 +111,24 @@ TEST(SrCommands, CorrectFramesGetTheirStatusAndNoFinding) {
     const auto expected = split(dialogue.afterwards, '=');
     EXPECT_EQ(amp.get(expected[0]), expected[1]);
     EXPECT_EQ(amp.findings(), "");
+  }
+}
+
+TEST(SrCommands, TheDecoderUsesOnlyDeclaredNames) {
+  const auto expect_declared = [](Direction direction, std::string_view body) {
+    const Decoded decoded = sr::decode(direction, as_bytes(concat('@', body, '\r')));
+    EXPECT_THAT(sr_model().commands, testing::Contains(decoded.name));
+    for (const auto& field : decoded.fields) {
+      EXPECT_THAT(sr_model().fields, testing::Contains(field.first)) << body;
+    }
+  };
+  expect_declared(Direction::to_device, "PWR");
+  expect_declared(Direction::from_device, "\x15");
+  for (const Dialogue& dialogue : dialogues) {
+    for (const std::string_view exchange : split(dialogue.exchanges, '|')) {
+      expect_declared(Direction::to_device, split(exchange, '>')[0]);
+      expect_declared(Direction::from_device, split(exchange, '>')[1]);
+    }
   }
 }
 
