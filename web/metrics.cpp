@@ -94,7 +94,7 @@ void add_traffic(Registry& registry, const Journal& journal) {
   add(counters(registry, "fault_hits_total", "Times that a fault struck."), totals.fault_hits);
   add(counters(registry, "findings_total", "Times that a gateway broke a rule."), totals.findings);
   add(gauges(registry, "journal_entries", "Entries that the journal holds."),
-      journal.cursor() - journal.oldest_cursor());
+      journal.entry_count());
 }
 
 void add_trouble(Registry& registry, Farm& farm) {

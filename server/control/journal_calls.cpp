@@ -65,8 +65,7 @@ class Query final : public Job {
   // Finds the cursor from which reading on gives the last `wanted` matches.
   void look_back(std::uint64_t cursor, std::size_t wanted) {
     const Journal& journal = farm_.journal();
-    for (int looked = 0; wanted > 0 && cursor > std::max(after_, journal.oldest_cursor());
-         ++looked) {
+    for (int looked = 0; wanted > 0 && (cursor = journal.skip_back(cursor)) > after_; ++looked) {
       if (looked == JournalReader::entries_per_slice) {
         return later([this, cursor, wanted] { look_back(cursor, wanted); });
       }

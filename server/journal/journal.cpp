@@ -85,24 +85,60 @@ void Journal::record(const SharedPlace& place, EntryKind kind, Remark remark,
 void Journal::clear() {
   cleared_ = dropped_ = cursor();
   entries_.clear();
-  size_ = 0;
+  spared_.clear();
+  size_ = spared_size_ = 0;
+}
+
+const Entry& Journal::at(std::uint64_t sequence) const {
+  if (sequence <= dropped_) return first_spared_after(sequence - 1)->entry;
+  return entries_[sequence - dropped_ - 1];
+}
+
+std::uint64_t Journal::skip_forward(std::uint64_t cursor) const {
+  if (cursor >= dropped_) return cursor;
+  const auto next = first_spared_after(cursor);
+  return next != spared_.end() ? next->sequence - 1 : dropped_;
+}
+
+std::uint64_t Journal::skip_back(std::uint64_t cursor) const {
+  if (cursor > dropped_) return cursor;
+  const auto next = first_spared_after(cursor);
+  return next != spared_.begin() ? std::prev(next)->sequence : 0;
 }
 
 std::uint64_t Journal::missed_after(std::uint64_t after) const {
-  return dropped_ - std::min(dropped_, std::max(after, cleared_));
+  return skip_forward(after) - std::max(after, cleared_);
+}
+
+auto Journal::first_spared_after(std::uint64_t cursor) const -> std::deque<Spared>::const_iterator {
+  return std::ranges::upper_bound(spared_, cursor, {}, &Spared::sequence);
 }
 
 void Journal::append(Entry entry) {
   size_ += size_of(entry);
   entries_.push_back(std::move(entry));
-  while (size_ > limit_ && entries_.size() > 1) {
-    size_ -= size_of(entries_.front());
-    entries_.pop_front();
-    ++dropped_;
-  }
+  while (size_ > limit_ && entries_.size() > 1) make_room();
   if (!waiters_.empty() && !std::exchange(wake_posted_, true)) {
     loop_.post([this] { wake_waiters(); });
   }
+}
+
+void Journal::make_room() {
+  if (spared_size_ > limit_ / 2) {
+    const std::size_t size = size_of(spared_.front().entry);
+    size_ -= size;
+    spared_size_ -= size;
+    return spared_.pop_front();
+  }
+  Entry& oldest = entries_.front();
+  ++dropped_;
+  if (oldest.kind == EntryKind::event || oldest.place->owner->is_bus) {
+    spared_size_ += size_of(oldest);
+    spared_.push_back({dropped_, std::move(oldest)});
+  } else {
+    size_ -= size_of(oldest);
+  }
+  entries_.pop_front();
 }
 
 void Journal::wake_waiters() {

@@ -1,5 +1,8 @@
 // The record of what happened. It is bounded in bytes and the oldest entries go first, so a reader
 // may miss entries, but never holds up the farm. Frames are kept raw and decoded when read.
+//
+// A gateway's polling can outnumber all else a thousand to one. So events and what buses record are
+// spared when their turn comes, until they fill half of the journal.
 #pragma once
 
 #include <deque>
@@ -84,24 +87,39 @@ class Journal {
   // Sequence numbers go on from where they were.
   void clear();
 
-  // The entries kept are those after oldest_cursor(), up to and including cursor().
+  // All entries after oldest_cursor() are kept, up to and including cursor(), and some before it.
   std::uint64_t oldest_cursor() const { return dropped_; }
   std::uint64_t cursor() const { return dropped_ + entries_.size(); }
-  const Entry& at(std::uint64_t sequence) const { return entries_[sequence - dropped_ - 1]; }
+  std::size_t entry_count() const { return spared_.size() + entries_.size(); }
+  const Entry& at(std::uint64_t sequence) const;
 
-  // How many entries after `after` were pushed out. Those that clear() took do not count.
+  // Both move a cursor over entries that are gone: on to just before the next that is kept, or back
+  // to the last that is, or to 0.
+  std::uint64_t skip_forward(std::uint64_t cursor) const;
+  std::uint64_t skip_back(std::uint64_t cursor) const;
+
+  // How many entries skip_forward() passes. Those that clear() took do not count.
   std::uint64_t missed_after(std::uint64_t after) const;
 
   const Totals& totals() const { return totals_; }
 
  private:
+  struct Spared {
+    std::uint64_t sequence;
+    Entry entry;
+  };
+
+  std::deque<Spared>::const_iterator first_spared_after(std::uint64_t cursor) const;
   void append(Entry entry);
+  void make_room();
   void wake_waiters();
 
   Loop& loop_;
   std::size_t limit_;
   std::deque<Entry> entries_;
-  std::size_t size_ = 0;
+  std::deque<Spared> spared_;
+  std::size_t size_ = 0;  // Of both.
+  std::size_t spared_size_ = 0;
   std::uint64_t dropped_ = 0;
   std::uint64_t cleared_ = 0;
   Totals totals_;

@@ -9,11 +9,12 @@ constexpr std::size_t bytes_per_slice = std::size_t{256} * 1024;
 }  // namespace
 
 std::vector<std::uint64_t> JournalReader::read(std::size_t limit) {
-  missed_ += journal_.missed_after(cursor_);
-  cursor_ = std::max(cursor_, journal_.oldest_cursor());
   std::vector<std::uint64_t> found;
   std::size_t bytes = 0;
-  for (int looked = 0; looked < entries_per_slice && has_more(); ++looked) {
+  for (int looked = 0; looked < entries_per_slice; ++looked) {
+    missed_ += journal_.missed_after(cursor_);
+    cursor_ = journal_.skip_forward(cursor_);
+    if (!has_more()) break;
     const Entry& entry = journal_.at(++cursor_);
     if (!filter_.matches(entry)) continue;
     found.push_back(cursor_);

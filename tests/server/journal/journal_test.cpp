@@ -8,6 +8,7 @@ namespace wirefarm {
 namespace {
 
 const Identity amp{"amp-12", "sr", "line", {{"room", "lab"}}};
+const Identity ring{.name = "ring", .is_bus = true};
 
 TEST(Selector, NamesAreAlternativesAndLabelsMustAllHold) {
   for (const char* text : {"", "amp-12", "amp-*", "x, amp-1?", "room=lab", "room=l*,model=sr",
@@ -34,8 +35,8 @@ TEST(NaturalOrder, NumbersSortByValue) {
 
 class JournalTest : public testing::Test {
  protected:
-  void record(int count) {
-    const auto place = std::make_shared<Place>(Place{std::make_shared<Identity>(amp)});
+  void record(int count, const Identity& owner = amp) {
+    const auto place = std::make_shared<Place>(Place{std::make_shared<Identity>(owner)});
     for (int index = 0; index < count; ++index) journal.record(place, {{}, Bytes(1000)});
   }
 
@@ -48,6 +49,28 @@ TEST_F(JournalTest, ReaderThatFellBehindIsToldHowManyItMissed) {
   record(10);
   EXPECT_THAT(reader.read(100), testing::ElementsAre(8, 9, 10));
   EXPECT_EQ(reader.take_missed(), 7U);
+}
+
+TEST_F(JournalTest, ABussEntryOutlastsAFloodAndTheGapsAroundItAreCounted) {
+  record(2);
+  record(1, ring);
+  record(7);
+  EXPECT_THAT(reader.read(1), testing::ElementsAre(3));
+  EXPECT_EQ(reader.take_missed(), 2U);
+  EXPECT_THAT(reader.read(100), testing::ElementsAre(9, 10));
+  EXPECT_EQ(reader.take_missed(), 5U);
+  EXPECT_EQ(journal.at(3).place->owner->name, "ring");
+  EXPECT_EQ(journal.skip_back(8), 3U);
+  EXPECT_EQ(journal.skip_back(2), 0U);
+  journal.clear();
+  EXPECT_EQ(journal.entry_count(), 0U);
+}
+
+TEST_F(JournalTest, BusesMayFillTheJournalButKeepOnlyHalfAgainstOthers) {
+  record(10, ring);
+  EXPECT_THAT(reader.read(100), testing::ElementsAre(8, 9, 10));
+  record(10);
+  EXPECT_THAT(JournalReader(loop, journal, {}, 0).read(100), testing::ElementsAre(10, 19, 20));
 }
 
 TEST_F(JournalTest, ClearedEntriesAreNotMissedAndNumbersGoOn) {
