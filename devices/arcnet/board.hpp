@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "devices/core/bytes.hpp"
+#include "devices/core/time.hpp"
 
 namespace wirefarm::arcnet {
 
@@ -22,11 +23,18 @@ class Board {
   // The core has woken, and Chip::write_signature() is due.
   virtual void on_wake() {}
 
+  // The driver has pointed at the signature to read it.
+  virtual void on_signature_fetched() {}
+
   virtual bool is_revision_b() const { return false; }
 
   // Whether the driver is outside the farm, and so needs time to free a buffer.
   virtual bool has_outside_driver() const { return false; }
 
+  // For how long the line may stand still while the driver catches up.
+  virtual Duration hold_limit() const { return {}; }
+
+  virtual void note(std::string_view /*event*/, const std::string& /*text*/) {}
   virtual void report(std::string_view /*finding*/, const std::string& /*detail*/) {}
   virtual bool suffers(std::string_view /*fault*/) { return false; }
 };

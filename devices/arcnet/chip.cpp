@@ -15,7 +15,7 @@ constexpr std::uint8_t missing_in_revision_b = 0x40;  // Of the Sub-Address regi
 std::uint8_t Chip::read(Register address) {
   switch (address) {
     case Register::status:
-      return status();
+      return read_status();
     case Register::diagnostics:
       return read_diagnostics();
     case Register::pointer_high:
@@ -27,6 +27,7 @@ std::uint8_t Chip::read(Register address) {
     case Register::sub_address:
       return settings_.sub_address & ~bit_if(board_.is_revision_b(), missing_in_revision_b);
     case Register::configuration:
+      doubts_.on_read(Part::configuration);
       return settings_.configuration | (settings_.sub_address & configuration::sub_address);
     case Register::selected:
       return read_selected();
@@ -55,6 +56,13 @@ std::uint8_t Chip::status() const {
                   bit_if(transmitter.has_interrupt(), status::ta));
 }
 
+// With no command pending, none can be there that the driver does not know of.
+std::uint8_t Chip::read_status() {
+  if (!core_.transmitter.is_enabled()) doubts_.settle(Part::transmitter);
+  if (!core_.receiver.is_enabled()) doubts_.settle(Part::receiver);
+  return core_.lag.show(status());
+}
+
 // Reading clears all but the two bits that can interrupt (6.2.7).
 std::uint8_t Chip::read_diagnostics() {
   constexpr std::uint8_t kept = diagnostic::excnak | diagnostic::new_next_id;
@@ -68,7 +76,7 @@ std::uint8_t Chip::read_selected() {
     case SubAddress::node_id:
       return settings_.node_id;
     case SubAddress::setup_1:
-      settings_.setup_1_was_read = true;
+      doubts_.on_read(Part::setup_1);
       return settings_.setup_1;
     case SubAddress::next_id:
       core_.diagnostics &= low_byte(~diagnostic::new_next_id);
@@ -76,19 +84,20 @@ std::uint8_t Chip::read_selected() {
       update_interrupt();
       return core_.next_id;
     case SubAddress::setup_2:
+      doubts_.on_read(Part::setup_2);
       return settings_.setup_2;
   }
   return 0;
 }
 
 void Chip::write(Register address, std::uint8_t value) {
-  const NodeId id_on_line = is_online() ? id() : 0;
+  const NodeId id_before = id_on_line();
   store(address, value);
   if (is_held()) core_ = {};
-  if (is_online() && id() != id_on_line) restarted_ = true;
-  const bool sets_mode = address == Register::configuration || id() != id_on_line;
+  if (is_online() && id() != id_before) restarted_ = true;
+  const bool sets_mode = address == Register::configuration || id() != id_before;
   if (is_online() && sets_mode && !has(settings_.configuration, configuration::backplane)) {
-    board_.report(finding::backplane_off, "the node is on line with BACKPLANE at 0");
+    report(Part::configuration, finding::backplane_off, "the node is on line with BACKPLANE at 0");
   }
   update_interrupt();
 }
@@ -108,7 +117,7 @@ void Chip::store(Register address, std::uint8_t value) {
       return ram_.write(value);
     case Register::sub_address:
       settings_.sub_address = without_reserved("Sub-Address", value, 0x38);
-      return;
+      return doubts_.settle(Part::selection);
     case Register::configuration:
       return write_configuration(value);
     case Register::selected:
@@ -122,6 +131,8 @@ void Chip::write_configuration(std::uint8_t value) {
   settings_.configuration = value & low_byte(~configuration::sub_address);
   settings_.sub_address &= low_byte(~sub_address_bits);
   settings_.sub_address |= value & configuration::sub_address;
+  doubts_.settle(Part::selection);
+  doubts_.on_written(Part::configuration);
   if (!was_held && is_held()) software_reset();
   if (was_held && id() != 0) board_.on_wake();
 }
@@ -137,11 +148,11 @@ void Chip::write_selected(std::uint8_t value) {
     case SubAddress::setup_1:
       return write_setup_1(value);
     case SubAddress::next_id:
-      without_reserved("Test", value, 0xFF);
+      selected_without_reserved("Test", value, 0xFF);
       return;
     case SubAddress::setup_2:
-      settings_.setup_2 = without_reserved("Setup 2", value, 0x70);
-      return;
+      settings_.setup_2 = selected_without_reserved("Setup 2", value, 0x70);
+      return doubts_.on_written(Part::setup_2);
   }
 }
 
@@ -159,10 +170,12 @@ void Chip::write_node_id(NodeId id) {
 void Chip::write_setup_1(std::uint8_t value) {
   const int prescaler = value & setup_1::prescaler;
   const bool kept =
-      settings_.setup_1_was_read && prescaler == (settings_.setup_1 & setup_1::prescaler);
-  settings_.setup_1 = without_reserved("Setup 1", value, 0x20);
+      doubts_.was_read(Part::setup_1) && prescaler == (settings_.setup_1 & setup_1::prescaler);
+  settings_.setup_1 = selected_without_reserved("Setup 1", value, 0x20);
+  doubts_.on_written(Part::setup_1);
   if (!kept && prescaler != setup_1::divide_by_64 && prescaler != setup_1::divide_by_128) {
-    board_.report(finding::undefined_prescaler, concat("Setup 1 got ", to_hex({&value, 1}), 'h'));
+    report(Part::selection, finding::undefined_prescaler,
+           concat("Setup 1 got ", to_hex({&value, 1}), 'h'));
   }
 }
 
@@ -170,7 +183,8 @@ SubAddress Chip::selection() {
   const int number = settings_.sub_address & sub_address_bits;
   const auto selected = static_cast<SubAddress>(number);
   if (selected > SubAddress::setup_2) {
-    board_.report(finding::reserved_bits, concat("register 7 was used at sub-address ", number));
+    report(Part::selection, finding::reserved_bits,
+           concat("register 7 was used at sub-address ", number));
   }
   return selected;
 }
@@ -184,15 +198,37 @@ std::uint8_t Chip::without_reserved(std::string_view name, std::uint8_t value,
   return value & low_byte(~reserved);
 }
 
+std::uint8_t Chip::selected_without_reserved(std::string_view name, std::uint8_t value,
+                                             std::uint8_t reserved) {
+  return without_reserved(name, doubts(Part::selection) ? value & low_byte(~reserved) : value,
+                          reserved);
+}
+
+void Chip::report(Part evidence, std::string_view finding, const std::string& detail) {
+  if (!doubts(evidence)) board_.report(finding, detail);
+}
+
+void Chip::on_disturbance() {
+  doubts_.raise();
+  ram_.doubt();
+}
+
+bool Chip::doubts_timing() const {
+  return doubts(Part::configuration) || doubts(Part::setup_1) || doubts(Part::setup_2);
+}
+
 void Chip::hardware_reset() {
   settings_ = {};
   core_ = {};
+  doubts_ = {};
   ram_.reset_pointer();
   update_interrupt();
 }
 
 void Chip::software_reset() {
   core_ = {};
+  doubts_.settle(Part::transmitter);
+  doubts_.settle(Part::receiver);
   if (is_enhanced()) settings_.mask = 0;  // 10.2
 }
 
@@ -204,7 +240,13 @@ void Chip::write_signature() {
 void Chip::update_interrupt() {
   const int sources = (status() & (status::ri | status::recon | status::ta)) |
                       (core_.diagnostics & (diagnostic::excnak | diagnostic::new_next_id));
-  set_interrupt(has(sources, settings_.mask));
+  const int causes = sources & settings_.mask;
+  if (has(causes, status::ta)) core_.lag.on_interrupt(status::of_transmitter);
+  if (has(causes, status::ri)) {
+    core_.lag.on_interrupt(status::of_receiver);
+    core_.receive_interrupted = true;
+  }
+  set_interrupt(causes != 0);
 }
 
 void Chip::set_interrupt(bool asserted) {

@@ -6,7 +6,9 @@
 #include <utility>
 
 #include "devices/arcnet/channel.hpp"
+#include "devices/arcnet/doubts.hpp"
 #include "devices/arcnet/ram.hpp"
+#include "devices/arcnet/status_lag.hpp"
 #include "devices/arcnet/timing.hpp"
 
 namespace wirefarm::arcnet {
@@ -26,6 +28,13 @@ class Chip final : public Registers {
   void write_signature();
   bool signature_needs_idle_line() const { return !has(settings_.setup_2, setup_2::nosync); }
 
+  // The driver may be wrong about the chip through no fault of its own.
+  void on_disturbance();
+  bool doubts(Part part) const { return doubts_.has(part); }
+  bool doubts_timing() const;
+
+  StatusLag& status_lag() { return core_.lag; }
+
   // These look without clearing anything.
   std::uint8_t status() const;
   bool is_interrupting() const { return interrupt_; }
@@ -33,6 +42,7 @@ class Chip final : public Registers {
   NodeId tentative_id() const { return settings_.tentative_id; }
   NodeId id() const;  // Zero while the core sleeps or is held in reset.
   bool is_online() const;
+  NodeId id_on_line() const { return is_online() ? id() : 0; }
   Timing timing() const;
 
   // Whether it has come on line, or changed its ID there, since this was last asked.
@@ -58,6 +68,14 @@ class Chip final : public Registers {
   bool accepts(const Packet& packet) const;
   void on_packet(const Packet& packet, bool intact);
 
+  // Whether a packet would go by for want of a buffer. One for this node is refused instead.
+  bool would_miss(NodeId destination) const;
+
+  // Whether the driver has yet to deal with an interrupt, or with the packet that it last got.
+  bool has_interrupt_to_service() const;
+  bool has_filled_buffer() const { return core_.last_receive && !has_free_buffer(); }
+  bool listens_to(NodeId destination) const;
+
  private:
   // What only a hardware reset restores.
   struct Settings {
@@ -69,7 +87,6 @@ class Chip final : public Registers {
     std::uint8_t setup_1 = 0;
     std::uint8_t setup_2 = 0;
     bool long_packets = false;
-    bool setup_1_was_read = false;
   };
 
   // What a software reset restores too.
@@ -80,11 +97,15 @@ class Chip final : public Registers {
     std::uint8_t naks = 0;
     Channel transmitter;
     Channel receiver;
+    std::optional<std::uint8_t> last_receive;  // The latest Enable Receive, unless disabled since.
+    bool receive_interrupted = false;          // Since then. The driver may have masked it again.
+    StatusLag lag;
   };
 
   struct Command;
   static const Command* find_command(std::uint8_t code);
 
+  std::uint8_t read_status();
   std::uint8_t read_diagnostics();
   std::uint8_t read_selected();
   void store(Register address, std::uint8_t value);
@@ -94,7 +115,10 @@ class Chip final : public Registers {
   void write_setup_1(std::uint8_t value);
   SubAddress selection();
   std::uint8_t without_reserved(std::string_view name, std::uint8_t value, std::uint8_t reserved);
+  std::uint8_t selected_without_reserved(std::string_view name, std::uint8_t value,
+                                         std::uint8_t reserved);
   void software_reset();
+  void report(Part evidence, std::string_view finding, const std::string& detail);
 
   void execute(std::uint8_t code);
   void clear_transmit_interrupt(std::uint8_t code);
@@ -110,6 +134,8 @@ class Chip final : public Registers {
   bool is_chaining() const { return has(settings_.configuration, configuration::cchen); }
   bool is_held() const { return has(settings_.configuration, configuration::reset); }
   bool is_enhanced() const { return has(settings_.setup_2, setup_2::ef); }
+  bool receives_all() const { return has(settings_.setup_1, setup_1::rcvall); }
+  void check_length(std::size_t page);
   bool handles(std::size_t size) const;
   void update_interrupt();
   void set_interrupt(bool asserted);
@@ -118,6 +144,7 @@ class Chip final : public Registers {
   Ram ram_;
   Settings settings_;
   Core core_;
+  Doubts doubts_;
   bool interrupt_ = false;
   bool restarted_ = false;
 };

@@ -69,33 +69,45 @@ void Chip::clear_receive_interrupt(std::uint8_t /*code*/) {
 }
 
 void Chip::disable_transmitter(std::uint8_t /*code*/) { core_.transmitter.cancel(); }
-void Chip::disable_receiver(std::uint8_t /*code*/) { core_.receiver.cancel(); }
+
+void Chip::disable_receiver(std::uint8_t /*code*/) {
+  core_.receiver.cancel();
+  core_.last_receive.reset();
+}
+
+void Chip::check_length(std::size_t page) {
+  const std::size_t size = size_in(ram_.load(page, 4));
+  if (handles(size) || ram_.doubts_count(page)) return;
+  const std::string count = concat("the page's COUNT stands for ", size, " bytes");
+  if (!is_legal_size(size)) return board_.report(finding::illegal_length, count);
+  report(Part::packet_size, finding::illegal_length, count + ", but long packets are not enabled");
+}
 
 void Chip::enable_transmit(std::uint8_t code) {
   Channel& transmitter = core_.transmitter;
-  const std::size_t size = size_in(ram_.load(command::page_address(code), 4));
-  if (!handles(size)) {
-    board_.report(finding::illegal_length,
-                  concat("the page's COUNT stands for ", size, " bytes",
-                         is_legal_size(size) ? ", but long packets are not enabled" : ""));
-  }
+  check_length(command::page_address(code));
+  core_.lag.on_enabled(status::of_transmitter);
   if (!is_chaining()) {
-    if (transmitter.is_enabled()) board_.report(finding::transmit_while_busy, "TA was 0");
+    if (transmitter.is_enabled())
+      report(Part::transmitter, finding::transmit_while_busy, "TA was 0");
     transmitter.replace(code);
     core_.flags &= low_byte(~status::tma);
     core_.naks = 0;
   } else if (transmitter.is_full()) {
-    board_.report(finding::transmit_while_busy, "two transmissions were pending");
+    report(Part::transmitter, finding::transmit_while_busy, "two transmissions were pending");
   } else {
     transmitter.chain(code);
   }
 }
 
 void Chip::enable_receive(std::uint8_t code) {
+  core_.last_receive = code;
+  core_.receive_interrupted = false;
+  core_.lag.on_enabled(status::of_receiver);
   if (!is_chaining()) {
     core_.receiver.replace(code);
   } else if (core_.receiver.is_full()) {
-    board_.report(finding::receive_while_busy, "two receptions were pending");
+    report(Part::receiver, finding::receive_while_busy, "two receptions were pending");
   } else {
     core_.receiver.chain(code);
   }
@@ -103,6 +115,7 @@ void Chip::enable_receive(std::uint8_t code) {
 
 void Chip::define_configuration(std::uint8_t code) {
   settings_.long_packets = has(code, command::long_packets);
+  doubts_.settle(Part::packet_size);
 }
 
 void Chip::clear_flags(std::uint8_t code) {

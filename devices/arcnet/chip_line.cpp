@@ -78,7 +78,7 @@ void Chip::on_transmitted(bool acknowledged) {
 
 bool Chip::accepts(const Packet& packet) const {
   if (!has_free_buffer() || !handles(packet.data.size())) return false;
-  if (packet.destination == id() || has(settings_.setup_1, setup_1::rcvall)) return true;
+  if (packet.destination == id() || receives_all()) return true;
   return packet.destination == broadcast_id && has(core_.receiver.command(), command::broadcasts);
 }
 
@@ -89,6 +89,20 @@ void Chip::on_packet(const Packet& packet, bool intact) {
   core_.receiver.finish();
   if (is_chaining()) core_.receiver.store_interrupt(true);
   update_interrupt();
+}
+
+bool Chip::listens_to(NodeId destination) const {
+  if (destination == id() || receives_all()) return true;
+  return destination == broadcast_id &&
+         (!core_.last_receive || has(*core_.last_receive, command::broadcasts));
+}
+
+bool Chip::would_miss(NodeId destination) const {
+  return !has_free_buffer() && destination != id() && listens_to(destination);
+}
+
+bool Chip::has_interrupt_to_service() const {
+  return interrupt_ || (core_.receive_interrupted && has_filled_buffer());
 }
 
 bool Chip::handles(std::size_t size) const {

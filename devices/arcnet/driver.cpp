@@ -69,7 +69,7 @@ void Driver::send(NodeId destination, ByteView data, const Sender& sender) {
   if (queue_.empty()) {
     take_diagnostics();
     without_token_ = {};
-    context_.start_timer(timer_, patience());
+    await_token();
   }
   queue_.push_back({{0, destination, to_bytes(data)}, sender});
   ++queued_packets_;
@@ -149,11 +149,19 @@ void Driver::report_results() {
 // Off the ring TA never comes, so the driver needs a time-out of its own (6.4.2). On line, DUPID
 // shows that the token came here, and TOKEN that it is at least going round.
 void Driver::on_timer() {
+  // The line was held meanwhile. With more than that left, this is another line with its own time.
+  const Duration left = next_look_ - listener_.line_time();
+  if (left > Duration{} && left <= patience()) return context_.start_timer(timer_, patience());
   const std::uint8_t seen = take_diagnostics();
   without_token_ = has(seen, diagnostic::dupid) ? Duration{} : without_token_ + patience();
   if (!has(seen, diagnostic::dupid | diagnostic::token) || without_token_ > timing_.lost_token()) {
     return give_up();
   }
+  await_token();
+}
+
+void Driver::await_token() {
+  next_look_ = listener_.line_time() + patience();
   context_.start_timer(timer_, patience());
 }
 

@@ -30,6 +30,9 @@ class Driver {
     virtual void on_result(const Sender& sender, Result result) = 0;
     virtual void on_reconfiguration() = 0;
 
+    // Stands still while the line is held for another driver.
+    virtual Time line_time() = 0;
+
    protected:
     ~Listener() = default;
   };
@@ -71,6 +74,7 @@ class Driver {
   void report_results();
   void point_at(std::size_t address, std::uint8_t direction);
   std::uint8_t take_diagnostics();
+  void await_token();
   Duration patience() const;
 
   Registers& chip_;
@@ -80,6 +84,7 @@ class Driver {
   Timing timing_;
   std::list<Send> queue_;  // A list takes no memory while it is empty.
   std::size_t queued_packets_ = 0;
+  Time next_look_{};  // In the line's time.
   Duration without_token_{};
   Transmitter transmitter_ = Transmitter::free;
   std::uint8_t diagnostics_ = 0;  // Gathered, because each read clears them.

@@ -15,9 +15,9 @@ constexpr std::size_t reconfiguration_effort = 256;
 
 void Line::run_until(Time end) {
   Time next_skip{};
-  while (std::min(due_, deadline_) <= end) {
+  while ((is_held() ? due_ : std::min(due_, deadline_)) <= end) {
     roster_.review();
-    if (deadline_ < due_) {
+    if (deadline_ < due_ && !is_held()) {
       move_to(deadline_);
       expire_token_timers();
       continue;
@@ -31,7 +31,7 @@ void Line::run_until(Time end) {
 
 bool Line::hurry(std::size_t max_effort, std::size_t max_passes) {
   calm_passes_ = effort_ = passes_ = 0;
-  while (phase_ != Phase::dead) {
+  while (phase_ != Phase::dead && !is_held()) {
     roster_.review();
     if (phase_ == Phase::answer_invitation && calm_passes_ >= roster_.answering_count()) break;
     if (effort_ > max_effort || passes_ > max_passes) return false;
@@ -43,6 +43,7 @@ bool Line::hurry(std::size_t max_effort, std::size_t max_passes) {
 void Line::move_to(Time time) {
   if (time <= now_) return;
   if (busy_until_ > now_) sightings_.note_activity();
+  if (is_held()) stand_still(time - now_);
   now_ = time;
 }
 
@@ -58,6 +59,8 @@ void Line::step() {
       return invite();
     case Phase::answer_invitation:
       return answer_invitation();
+    case Phase::end_hold:
+      return end_hold();
     case Phase::answer_enquiry:
       return answer_enquiry();
     case Phase::count_nak:
@@ -110,7 +113,9 @@ void Line::detach(Station& station) {
 
 bool Line::update(Station& station) {
   Chip& chip = station.chip;
-  const Presence presence{chip.id(), chip.is_online(), station.deaf, station.mute, chip.timing()};
+  const Presence presence{chip.id(),    chip.is_online(), station.deaf,
+                          station.mute, chip.timing(),    chip.doubts_timing()};
+  if (!chip.has_interrupt_to_service() && !chip.has_filled_buffer()) station.overdue = false;
   const bool restarted = chip.take_restart() && presence.online;
   const Presence before = std::exchange(station.presence, presence);
   if (presence == before && !restarted) return false;

@@ -1,8 +1,9 @@
 // The token protocol on one stretch of cable (datasheet chapter 4). Only one station talks at a
 // time, so the whole line is one state machine, which takes a step at each turn of the talk.
 //
-// line.cpp has the token and reconfiguration, line_exchange.cpp the sending of a packet, and
-// line_shortcuts.cpp the look ahead that spares an idle line all work.
+// line.cpp has the token and reconfiguration, line_exchange.cpp the sending of a packet,
+// line_hold.cpp the waiting for a slow driver, and line_shortcuts.cpp the look ahead that spares an
+// idle line all work.
 #pragma once
 
 #include <array>
@@ -46,6 +47,12 @@ class Line {
   void show(Station& station) const { sightings_.show(station, roster_.shares_rate(station)); }
   bool update(Station& station);
 
+  // The line stands still before a packet for which an outside driver is not ready. Its own time
+  // leaves those waits out.
+  bool is_held() const { return phase_ == Phase::end_hold; }
+  void resume_if_served();
+  Time own_time() const { return now_ - time_held_; }
+
   void jam(std::string cause);
   void lose_token(std::string cause);
 
@@ -63,6 +70,7 @@ class Line {
     sense_idle,
     invite,
     answer_invitation,
+    end_hold,
     answer_enquiry,
     count_nak,
     send_packet,
@@ -102,7 +110,14 @@ class Line {
   void answer_invitation();
   void hand_over(Station& next);
 
+  bool hold_for(NodeId destination);
+  Station* laggard_for(NodeId destination) const;
+  void stand_still(Duration time);
+  void end_hold();
+
   void use_token();
+  std::optional<NodeId> next_destination() const;
+  bool can_hear(const Station& station) const;
   Station* addressee(const Station& sender, NodeId id) const;
   bool is_refused_as_before(const Station& sender) const;
   void answer_enquiry();
@@ -134,6 +149,7 @@ class Line {
   Time due_ = never;
   Time deadline_ = never;  // No station's token timer expires before this.
   Time busy_until_{};
+  Duration time_held_{};
   Station* holder_ = nullptr;
   Exchange exchange_;
 

@@ -6,8 +6,9 @@
 namespace wirefarm::arcnet {
 
 void Line::use_token() {
-  const std::optional<NodeId> destination = holder_->chip.destination();
-  if (!destination && !holder_->injected) return invite();
+  const std::optional<NodeId> destination = next_destination();
+  if (!destination) return invite();
+  if (hold_for(*destination)) return;
 
   exchange_ = {.injected = holder_->injected.has_value()};
   exchange_.packet = exchange_.injected ? *std::exchange(holder_->injected, std::nullopt)
@@ -17,6 +18,14 @@ void Line::use_token() {
   exchange_.repeated = !exchange_.injected && is_refused_as_before(*holder_);
   note("enquiry");
   transmit(timing().invitation(), Phase::answer_enquiry, timing().turnaround());
+}
+
+std::optional<NodeId> Line::next_destination() const {
+  return holder_->injected ? holder_->injected->destination : holder_->chip.destination();
+}
+
+bool Line::can_hear(const Station& station) const {
+  return &station != holder_ && station.presence.hears() && roster_.shares_rate(station);
 }
 
 Station* Line::addressee(const Station& sender, NodeId id) const {
@@ -65,9 +74,13 @@ void Line::count_nak() {
 // A receiver that is enabled after this has missed the start.
 void Line::send_packet() {
   if (!exchange_.injected) exchange_.packet = holder_->chip.fetch_packet();
+  const bool is_broadcast = exchange_.packet.destination == broadcast_id;
   for (Station* station : roster_.stations()) {
-    station->receiving = station != holder_ && station->presence.hears() &&
-                         roster_.shares_rate(*station) && station->chip.accepts(exchange_.packet);
+    station->receiving = can_hear(*station) && station->chip.accepts(exchange_.packet);
+    if (is_broadcast && can_hear(*station) && station->chip.would_miss(broadcast_id)) {
+      station->board.note("broadcast_missed",
+                          concat("from node ", token_holder(), ": no free buffer"));
+    }
   }
   transmit(timing().packet(exchange_.packet.data.size()), Phase::deliver_packet);
 }

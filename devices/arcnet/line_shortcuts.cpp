@@ -10,6 +10,7 @@ namespace wirefarm::arcnet {
 Time Line::next_concern() {
   roster_.review();
   deadline_ = roster_.earliest_deadline();
+  if (is_held()) return due_;
   if (is_alone()) {
     const bool awaited = std::ranges::any_of(roster_.stations(), [](const Station* station) {
       return station->chip.would_interrupt_on_idle_line();

@@ -11,16 +11,20 @@ constexpr std::size_t max_request_size = 8192;
 
 struct Form {
   Operation::Kind kind;
-  std::size_t header_size;  // The code, then the register and the count if it has them.
+  bool has_register;
+  bool has_count;
+
+  std::size_t header_size() const { return 1 + (has_register ? 1 : 0) + (has_count ? 2 : 0); }
 };
 
 // By code, from 1.
-constexpr std::array<Form, 5> forms{{
-    {Operation::Kind::read, 2},
-    {Operation::Kind::write, 2},
-    {Operation::Kind::read, 4},
-    {Operation::Kind::write, 4},
-    {Operation::Kind::reset, 1},
+constexpr std::array<Form, 6> forms{{
+    {Operation::Kind::read, true, false},
+    {Operation::Kind::write, true, false},
+    {Operation::Kind::read, true, true},
+    {Operation::Kind::write, true, true},
+    {Operation::Kind::reset, false, false},
+    {Operation::Kind::wait, false, true},
 }};
 
 // Takes the first operation off `rest`. Returns what is wrong with it, or an empty text.
@@ -29,14 +33,15 @@ std::string take_operation(ByteView& rest, Operation& operation) {
     return concat(to_hex(rest.first(1)), " is not an operation");
   }
   const Form& form = forms[rest[0] - 1];
-  if (rest.size() < form.header_size) return "the operation is cut short";
+  const std::size_t size = form.header_size();
+  if (rest.size() < size) return "the operation is cut short";
   operation = {.kind = form.kind, .count = 1};
-  if (form.header_size > 1) {
+  if (form.has_register) {
     if (rest[1] >= register_count) return concat("there is no register ", rest[1]);
     operation.address = static_cast<Register>(rest[1]);
   }
-  if (form.header_size > 2) operation.count = rest[2] << 8 | rest[3];
-  rest = rest.subspan(form.header_size);
+  if (form.has_count) operation.count = rest[size - 2] << 8 | rest[size - 1];
+  rest = rest.subspan(size);
   if (form.kind == Operation::Kind::write) {
     if (rest.size() < operation.count) return "the operation is cut short";
     operation.values = rest.first(operation.count);

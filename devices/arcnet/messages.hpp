@@ -36,12 +36,12 @@ std::string_view result_name(Result result);
 inline constexpr std::size_t max_read_count = 4000;
 
 struct Operation {
-  enum class Kind { read, write, reset };
+  enum class Kind { read, write, reset, wait };
 
   Kind kind;
   Register address{};
-  std::size_t count = 0;
-  ByteView values;  // Of a write. Points into the request.
+  std::size_t count = 0;  // Of accesses, or of microseconds.
+  ByteView values;        // Of a write. Points into the request.
 };
 
 struct Malformed {

@@ -48,6 +48,8 @@ Schema node_properties() {
                    "none", names_in(applications())),
       choice_value("revision", "The chip's revision, as register 5 shows it", "c", {"b", "c"}),
       boolean_value("strict", "The D1 signature takes 96 us, and waits for an idle line", false),
+      boolean_value("hold_line", "The line waits for your driver under real timing too", false),
+      duration_value("hold_limit", "How long the line waits for your driver to catch up", 1s),
       computed_byte("active_id", "The ID that the chip runs under; 0 while its core sleeps"),
       computed_byte("next_id", "The Next ID register"),
       computed_byte("status", "The Status register"),
@@ -131,6 +133,10 @@ std::vector<FindingSpec> findings() {
        "Write Pointer High with the direction, then Pointer Low, then use Data (datasheet 6.3.1)"},
       {finding::mismatched_rate, "All nodes of a network must use one data rate"},
       {finding::mismatched_timeouts, "All nodes must use the same time-outs (datasheet 4.5.3)"},
+      {finding::duplicate_id,
+       "Node IDs must be unique: listen for DUPID before setting TXEN (datasheet 6.2.4, 6.7.1)"},
+      {finding::early_signature_read,
+       "The signature may take 96 us after the Node ID is written (datasheet 10.1)"},
       {finding::malformed_message, "A message must have one of its port's forms (our protocol)"},
   };
 }

@@ -14,6 +14,8 @@ inline constexpr char illegal_length[] = "arcnet.illegal_length";
 inline constexpr char pointer_misuse[] = "arcnet.pointer_misuse";
 inline constexpr char mismatched_rate[] = "arcnet.mismatched_rate";
 inline constexpr char mismatched_timeouts[] = "arcnet.mismatched_timeouts";
+inline constexpr char duplicate_id[] = "arcnet.duplicate_id";
+inline constexpr char early_signature_read[] = "arcnet.early_signature_read";
 inline constexpr char malformed_message[] = "arcnet.malformed_message";
 }  // namespace finding
 

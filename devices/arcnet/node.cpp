@@ -10,24 +10,20 @@
 namespace wirefarm::arcnet {
 namespace {
 
-constexpr PortId packets_port = 0;
-constexpr PortId host_port = 1;
 constexpr MemoryId ram_memory = 0;
 constexpr TimerId cable_timer = 0;
 constexpr TimerId driver_timer = 1;
 constexpr TimerId signature_timer = 2;
-
-constexpr Duration signature_time = std::chrono::microseconds(96);  // 10.1
-
-// Of one request. More could fill the port's queue and crowd out the reply.
-constexpr std::size_t max_edges = 1024;
 
 }  // namespace
 
 Node::OwnCable::OwnCable(Context& context) : segment(context, cable_timer, statistics) {}
 
 Node::Node(Context& context)
-    : context_(context), station_(*this), driver_(station_.chip, *this, context, driver_timer) {}
+    : context_(context),
+      station_(*this),
+      driver_(station_.chip, *this, context, driver_timer),
+      signature_(station_.chip, context, signature_timer) {}
 
 const Protocol& Node::protocol(PortId port) const {
   return port == host_port ? host_protocol : packets_protocol;
@@ -42,6 +38,7 @@ void Node::on_power_on() {
 void Node::start(bool hosted) {
   driver_.give_up();
   station_.chip.hardware_reset();
+  id_check_ = {};
   hosted_ = hosted;
   if (hosted) return;
   const Values& properties = context_.properties();
@@ -78,31 +75,6 @@ void Node::on_frame(PortId port, const Frame& frame) {
   port == host_port ? serve_request(frame) : serve_send(frame);
 }
 
-void Node::serve_request(const Frame& frame) {
-  const Request request = parse_request(frame.bytes);
-  if (request.malformed) return refuse(host_port, frame.from, *request.malformed);
-  visit([&] {
-    if (!hosted_) start(true);
-    context_.send(host_port, carry_out(request), {frame.from});
-  });
-}
-
-Bytes Node::carry_out(const Request& request) {
-  Chip& chip = station_.chip;
-  Bytes reply{message::reply};
-  request_ = RequestInHand{};
-  for (const Operation& operation : request.operations) {
-    if (operation.kind == Operation::Kind::reset) chip.hardware_reset();
-    if (operation.kind == Operation::Kind::read) {
-      append(reply, chip.read(operation.address, operation.count));
-    }
-    for (const std::uint8_t value : operation.values) chip.write(operation.address, value);
-  }
-  const std::size_t edges = std::exchange(request_, std::nullopt)->edges;
-  if (edges > max_edges && (edges - max_edges) % 2 != 0) send_edge(chip.is_interrupting());
-  return reply;
-}
-
 void Node::serve_send(const Frame& frame) {
   if (const auto malformed = check_send(frame.bytes)) {
     return refuse(packets_port, frame.from, *malformed);
@@ -123,7 +95,7 @@ void Node::refuse(PortId port, const Peer& client, const Malformed& malformed) {
 
 void Node::send(NodeId destination, ByteView data, const Driver::Sender& sender) {
   visit([&] { driver_.send(destination, data, sender); });
-  if (!segment_->is_instant()) return;
+  if (!segment_->is_instant() || segment_->line().is_held()) return;
   segment_->line().show(station_);
   driver_.give_up_unless_token_came();
 }
@@ -151,11 +123,11 @@ void Node::inject(NodeId destination, const Bytes& data) {
 void Node::on_timer(TimerId timer) {
   if (timer == cable_timer) segment_->on_timer();
   if (timer == driver_timer) visit([&] { driver_.on_timer(); });
-  if (timer == signature_timer) write_signature_when_idle();
+  if (timer == signature_timer) signature_.on_timer(segment_->line());
 }
 
 void Node::on_properties_changed(const Values& before) {
-  if (hosted_) return;
+  if (hosted_) return segment_->adjust(station_, [] {});  // The line may have to wait no longer.
   const Values& now = context_.properties();
   const bool restart =
       now.get("node_id") != before.get("node_id") || timing_in(now) != timing_in(before);
@@ -172,6 +144,8 @@ void Node::on_clients_changed(PortId port) {
     visit([&] { start(!hosted_); });
   } else if (!hosted_) {
     visit([&] { follow_application(); });
+  } else if (port == host_port) {
+    greet_driver();
   }
 }
 
@@ -204,29 +178,12 @@ void Node::store(std::size_t address, ByteView bytes) {
 }
 
 void Node::on_interrupt(bool asserted) {
-  if (!hosted_ && asserted) driver_.on_interrupt();
-  if (hosted_ && (!request_ || ++request_->edges <= max_edges)) send_edge(asserted);
+  if (hosted_) return tell_edge(asserted);
+  if (asserted) driver_.on_interrupt();
 }
 
-void Node::send_edge(bool asserted) {
-  context_.send(host_port, {message::interrupt, bit_if(asserted, 1)}, {});
-}
-
-void Node::on_wake() {
-  if (!context_.properties().boolean("strict") || !context_.keeps_delays()) {
-    return station_.chip.write_signature();
-  }
-  awaits_idle_line_ = station_.chip.signature_needs_idle_line();
-  context_.start_timer(signature_timer, signature_time);
-}
-
-void Node::write_signature_when_idle() {
-  const Duration busy_for = segment_->line().busy_until() - context_.now();
-  if (std::exchange(awaits_idle_line_, false) && busy_for > Duration{}) {
-    return context_.start_timer(signature_timer, busy_for);
-  }
-  station_.chip.write_signature();
-}
+// The built-in driver never reads the signature.
+void Node::on_wake() { hosted_ ? wake_for_driver() : station_.chip.write_signature(); }
 
 bool Node::is_revision_b() const { return context_.properties().text("revision") == "b"; }
 

@@ -1,11 +1,14 @@
 // A device: one chip, driven either by the user through `host` or by the built-in driver.
+// node_host.cpp has the `host` port.
 #pragma once
 
 #include <memory>
 
 #include "devices/arcnet/applications.hpp"
 #include "devices/arcnet/driver.hpp"
+#include "devices/arcnet/id_check.hpp"
 #include "devices/arcnet/segment.hpp"
+#include "devices/arcnet/signature.hpp"
 
 namespace wirefarm::arcnet {
 
@@ -19,6 +22,7 @@ class Node final : public Device, private Board, private Driver::Listener {
   void on_power_on() override;
   void on_frame(PortId port, const Frame& frame) override;
   void on_timer(TimerId timer) override;
+  void on_disturbance() override;
   void on_properties_changed(const Values& before) override;
   void on_memory_changed(MemoryId memory) override;
   void refresh() override;
@@ -32,6 +36,9 @@ class Node final : public Device, private Board, private Driver::Listener {
   void unplug();
 
  private:
+  static constexpr PortId packets_port = 0;
+  static constexpr PortId host_port = 1;
+
   struct OwnCable {
     explicit OwnCable(Context& context);
 
@@ -49,14 +56,20 @@ class Node final : public Device, private Board, private Driver::Listener {
   void store(std::size_t address, ByteView bytes) override;
   void on_interrupt(bool asserted) override;
   void on_wake() override;
+  void on_signature_fetched() override;
   bool is_revision_b() const override;
   bool has_outside_driver() const override { return hosted_; }
+  Duration hold_limit() const override;
+  void note(std::string_view event, const std::string& text) override {
+    context_.note(event, text);
+  }
   void report(std::string_view finding, const std::string& detail) override;
   bool suffers(std::string_view fault) override { return context_.fault(fault) != nullptr; }
 
   void on_packet(const Packet& packet) override;
   void on_result(const Driver::Sender& sender, Result result) override;
   void on_reconfiguration() override;
+  Time line_time() override { return segment_->line_so_far().own_time(); }
 
   template <class Work>
   void visit(Work&& work) {
@@ -65,26 +78,33 @@ class Node final : public Device, private Board, private Driver::Listener {
 
   void start(bool hosted);
   void follow_application();
-  void serve_request(const Frame& frame);
-  Bytes carry_out(const Request& request);
   void serve_send(const Frame& frame);
   void refuse(PortId port, const Peer& client, const Malformed& malformed);
   void send(NodeId destination, ByteView data, const Driver::Sender& sender);
-  void send_edge(bool asserted);
   void inject(NodeId destination, const Bytes& data);
-  void write_signature_when_idle();
   void impair(std::string_view fault, bool impaired);
+
+  void greet_driver();
+  void serve_request(const Frame& frame);
+  Bytes carry_out(const Request& request);
+  void carry_out(const Operation& operation, Bytes& reply);
+  void wake_for_driver();
+  void check_id();
+  void tell_edge(bool asserted);
+  void send_level(bool asserted);
 
   Context& context_;
   Station station_;
   Driver driver_;
+  Signature signature_;
+  IdCheck id_check_;
   std::unique_ptr<OwnCable> own_cable_;
   Segment* segment_ = nullptr;
   const Application* application_ = nullptr;
   Bytes last_received_;
   std::optional<RequestInHand> request_;
+  Time lag_ends_{};
   bool hosted_ = false;
-  bool awaits_idle_line_ = false;
 };
 
 }  // namespace wirefarm::arcnet

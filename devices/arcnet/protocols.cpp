@@ -81,15 +81,22 @@ Decoded decode_host(Direction direction, ByteView frame) {
   if (direction == Direction::from_device) return decode_from_device(frame);
   const Request request = parse_request(frame);
   if (request.malformed) return describe(*request.malformed);
+
+  // Waits vary from run to run, so they stay out of the field that matches are likely to use.
   std::vector<std::string> texts;
+  std::size_t accesses = 0;
+  std::size_t waited = 0;
   for (const Operation& operation : request.operations) {
-    if (texts.size() == max_operations_shown) {
-      texts.push_back(concat("and ", request.operations.size() - texts.size(), " more"));
-      break;
+    if (operation.kind == Operation::Kind::wait) {
+      waited += operation.count;
+    } else if (++accesses <= max_operations_shown) {
+      texts.push_back(describe(operation));
     }
-    texts.push_back(describe(operation));
   }
-  return {"access", {{"operations", join(texts)}}};
+  if (accesses > texts.size()) texts.push_back(concat("and ", accesses - texts.size(), " more"));
+  Decoded decoded{"access", {{"operations", join(texts)}}};
+  if (waited > 0) decoded.fields.emplace_back("waited_us", concat(waited));
+  return decoded;
 }
 
 Decoded decode_line(Direction /*direction*/, ByteView frame) {
@@ -105,8 +112,8 @@ const Protocol line_protocol{.medium = Medium::messages, .decode = decode_line, 
 Vocabulary node_vocabulary() {
   return {
       {"send", "result", "received", "reconfigured", "access", "interrupt", "error", "malformed"},
-      {"source", "destination", "length", "result", "operations", "read", "line", "offset",
-       "reason"}};
+      {"source", "destination", "length", "result", "operations", "waited_us", "read", "line",
+       "offset", "reason"}};
 }
 
 Vocabulary line_vocabulary() {

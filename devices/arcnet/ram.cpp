@@ -5,6 +5,12 @@
 #include "devices/arcnet/names.hpp"
 
 namespace wirefarm::arcnet {
+namespace {
+
+constexpr std::size_t signature_size = 2;
+constexpr std::size_t count_offset = 2;
+
+}  // namespace
 
 Bytes Ram::load(std::size_t address, std::size_t size) const {
   address %= ram_size;
@@ -27,7 +33,12 @@ void Ram::store_packet(std::size_t page, const Packet& packet) {
 
 void Ram::reset_pointer() {
   address_ = high_ = data_ = 0;
-  loaded_ = false;
+  loaded_ = doubted_high_ = doubted_pointer_ = false;
+}
+
+void Ram::doubt() {
+  doubted_high_ = doubted_pointer_ = true;
+  doubted_counts_.set();
 }
 
 std::uint8_t Ram::pointer_high() const {
@@ -36,13 +47,16 @@ std::uint8_t Ram::pointer_high() const {
 
 void Ram::write_pointer_high(std::uint8_t value) {
   high_ = value;
-  loaded_ = false;
+  loaded_ = doubted_high_ = false;
 }
 
 void Ram::write_pointer_low(std::uint8_t value) {
   address_ = static_cast<std::uint16_t>((high_ & pointer::address) << 8 | value);
   loaded_ = true;
-  if (has(high_, pointer::rddata)) data_ = load(address_, 1).front();
+  doubted_pointer_ = doubted_high_;
+  if (!has(high_, pointer::rddata)) return;
+  data_ = load(address_, 1).front();
+  if (address_ < signature_size) board_.on_signature_fetched();
 }
 
 // Each read gives the byte that was fetched before it, however old that is (5.1).
@@ -60,20 +74,23 @@ void Ram::write(std::uint8_t value) {
   data_ = value;
   if (!check_access(false)) return;
   store(address_, {&value, 1});
+  if (!doubted_pointer_ && address_ % half_page_size == count_offset) {
+    doubted_counts_.reset(address_ / half_page_size);
+  }
   if (has(high_, pointer::autoinc)) move(1);
 }
 
 // Returns whether the access reaches the RAM.
 bool Ram::check_access(bool reading) {
-  if (reading != has(high_, pointer::rddata)) {
+  const bool as_prepared = reading == has(high_, pointer::rddata);
+  if (doubted_pointer_) return as_prepared;
+  if (!as_prepared) {
     board_.report(finding::pointer_misuse, reading ? "data was read while RDDATA was 0"
                                                    : "data was written while RDDATA was 1");
-    return false;
-  }
-  if (!loaded_) {
+  } else if (!loaded_) {
     board_.report(finding::pointer_misuse, "data was accessed before Pointer Low was written");
   }
-  return true;
+  return as_prepared;
 }
 
 void Ram::move(std::size_t count) {

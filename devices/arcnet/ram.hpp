@@ -1,6 +1,8 @@
 // The 2K of RAM: reached by the host through a pointer (6.3.1), and by the line in pages (6.4).
 #pragma once
 
+#include <bitset>
+
 #include "devices/arcnet/board.hpp"
 #include "devices/arcnet/packet.hpp"
 
@@ -25,7 +27,13 @@ class Ram {
   Bytes read(std::size_t count);
   void write(std::uint8_t value);
 
+  // See doubts.hpp. The pointer is trusted again once it is loaded, and a COUNT once it is written.
+  void doubt();
+  bool doubts_count(std::size_t page) const { return doubted_counts_[page / half_page_size]; }
+
  private:
+  static constexpr std::size_t half_page_size = 256;
+
   bool check_access(bool reading);
   void move(std::size_t count);
 
@@ -34,6 +42,9 @@ class Ram {
   std::uint8_t high_ = 0;  // As written. Its address bits wait for the low half.
   std::uint8_t data_ = 0;
   bool loaded_ = false;
+  bool doubted_high_ = false;
+  bool doubted_pointer_ = false;
+  std::bitset<ram_size / half_page_size> doubted_counts_;
 };
 
 }  // namespace wirefarm::arcnet

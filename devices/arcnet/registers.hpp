@@ -34,6 +34,8 @@ inline constexpr std::uint8_t test = 0x08;
 inline constexpr std::uint8_t recon = 0x04;
 inline constexpr std::uint8_t tma = 0x02;
 inline constexpr std::uint8_t ta = 0x01;  // TTA under command chaining.
+inline constexpr std::uint8_t of_transmitter = chained_ta | tma | ta;
+inline constexpr std::uint8_t of_receiver = ri | chained_ri;
 }  // namespace status
 
 namespace diagnostic {

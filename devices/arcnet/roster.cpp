@@ -18,13 +18,17 @@ std::string describe(const Timing& timing) {
                 format_duration(timing.lost_token()));
 }
 
+bool has_own_timing(const Station& station) {
+  return station.presence.online && !station.presence.timing_doubted;
+}
+
 // What most stations on line use. Built-in drivers win a tie, being the farm's own.
 Timing usual_timing(const std::vector<Station*>& stations) {
   std::map<std::tuple<bool, int, int>, std::pair<int, int>> votes;
   std::pair<int, int> most;
   Timing usual;
   for (const Station* station : stations) {
-    if (!station->presence.online) continue;
+    if (!has_own_timing(*station)) continue;
     const Timing& timing = station->presence.timing;
     auto& tally = votes[{timing.half_rate, timing.extended_timeout, timing.rcntm}];
     ++tally.first;
@@ -74,6 +78,12 @@ Station* Roster::first_to_time_out() const {
   return first;
 }
 
+bool Roster::has_twin(const Station& station, NodeId id) const {
+  return std::ranges::any_of(stations_, [&](const Station* other) {
+    return other != &station && other->presence.online && id_of(other) == id;
+  });
+}
+
 Time Roster::earliest_deadline() const {
   Time earliest = never;
   for (const Station* station : stations_) earliest = std::min(earliest, station->token_deadline);
@@ -96,7 +106,7 @@ void Roster::report_mismatches() {
   const Timing usual = usual_timing(stations_);
   for (Station* station : stations_) {
     const Timing& timing = station->presence.timing;
-    const bool differs = station->presence.online && timing != usual;
+    const bool differs = has_own_timing(*station) && timing != usual;
     if (std::exchange(station->mismatched, differs) || !differs) continue;
     station->board.report(timing.half_rate != usual.half_rate ? finding::mismatched_rate
                                                               : finding::mismatched_timeouts,

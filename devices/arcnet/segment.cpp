@@ -18,6 +18,7 @@ Line& Segment::line() {
 
 void Segment::settle() {
   unsettled_ = false;
+  line_.resume_if_served();
   if (is_instant()) {
     const std::size_t few = rotations_when_endless * line_.roster().stations().size();
     endless_ = !(endless_ ? line_.hurry(few, few) : line_.hurry(max_effort, SIZE_MAX));
@@ -38,8 +39,9 @@ void Segment::detach(Station& station) {
 }
 
 void Segment::on_timer() {
+  const bool was_held = line_.is_held();
   const bool reconfiguring = line().state() == LineState::reconfiguring;
-  if (unsettled_ || (reconfiguring && !endless_)) return settle();
+  if (unsettled_ || was_held || (reconfiguring && !endless_)) return settle();
   set_timer();
 }
 

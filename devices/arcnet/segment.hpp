@@ -17,6 +17,9 @@ class Segment {
   Line& line();
   void settle();
 
+  // As of the latest step. This is safe to use from within one.
+  const Line& line_so_far() const { return line_; }
+
   // Lets `work` use a station's chip. No time passes on the line until it returns.
   template <class Work>
   void visit(Station& station, Work&& work) {

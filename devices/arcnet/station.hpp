@@ -16,6 +16,7 @@ struct Presence {
   bool deaf = false;
   bool mute = false;
   Timing timing;
+  bool timing_doubted = false;  // It may not be what the driver asked for.
 
   bool operator==(const Presence&) const = default;
 
@@ -44,6 +45,7 @@ struct Station {
   Search search = Search::starting;
   bool receiving = false;
   bool mismatched = false;
+  bool overdue = false;  // The line has waited for its driver in vain.
   Time token_deadline = never;
   std::uint64_t seen = 0;  // The last sighting that the chip's diagnostic bits take in.
   std::int64_t packets_sent = 0;

@@ -3,8 +3,10 @@
 This is the only part of the example that real hardware would not need.
 """
 
+import math
 import socket
 import struct
+import time
 
 END, ESCAPE = b"\xc0", b"\xdb"
 ESCAPED_END, ESCAPED_ESCAPE = b"\xdb\xdc", b"\xdb\xdd"
@@ -16,6 +18,7 @@ class HostPort:
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._pending = b""
         self._interrupt = False
+        self._idle_since = time.monotonic()
 
     def close(self) -> None:
         self._socket.close()
@@ -40,11 +43,15 @@ class HostPort:
             self._receive()
 
     def _request(self, operations: bytes) -> bytes:
-        escaped = operations.replace(ESCAPE, ESCAPED_ESCAPE).replace(END, ESCAPED_END)
+        # Stating how long the driver waited keeps the socket's own delay from counting.
+        waited = min(math.ceil((time.monotonic() - self._idle_since) * 1e6), 0xFFFF)
+        request = struct.pack(">BH", 6, waited) + operations
+        escaped = request.replace(ESCAPE, ESCAPED_ESCAPE).replace(END, ESCAPED_END)
         self._socket.sendall(END + escaped + END)
         while (message := self._receive())[0] != 0x80:
             if message[0] == 0xFF:
                 raise ValueError(f"the port refused the request {operations.hex(' ')}")
+        self._idle_since = time.monotonic()
         return message[1:]
 
     def _receive(self) -> bytes:

@@ -1,5 +1,18 @@
-"""Clients for an ARCNET node's ports. Messages are written as hexadecimal text."""
+"""ARCNET fleets, and clients for a node's ports. Messages are written as hexadecimal text."""
 from clients import Datagrams
+
+TCP = "tcp://127.0.0.1:0"
+WHO_IS = "CD 82 82 03 01 20 FF FF 00 FF 10 08"
+
+
+def node(name, node_id=None, endpoints=(), count=None, **properties):
+    properties |= {} if node_id is None else {"node_id": node_id}
+    return {"name": name, "model": "arcnet", "bus": "ring", "endpoints": list(endpoints),
+            "properties": properties} | ({"count": count} if count else {})
+
+
+def fleet(*nodes, timing="real"):
+    return {"buses": [{"name": "ring", "kind": "arcnet", "timing": timing}], "devices": list(nodes)}
 
 
 def slip(message):

@@ -4,26 +4,14 @@ import sys
 
 import pytest
 
-from arcnet_clients import Port, payload
+from arcnet_clients import TCP, WHO_IS, Port, fleet, node, payload
 from clients import address_of
 from harness import wirefarm
 from stubs import ROOT
 
 EXAMPLE = ROOT / "examples/arcnet"
-TCP = "tcp://127.0.0.1:0"
 KINDS = {"pty": "pty", "tcp": TCP, "udp": "udp://127.0.0.1:0"}
-WHO_IS = "CD 82 82 03 01 20 FF FF 00 FF 10 08"
 I_AM = "CD 82 82 03 01 20 FF FF 00 FF 10 00 C4 02 00 04 D2 22 01 E0 91 03 22 01 04"
-
-
-def node(name, node_id=None, endpoints=(), count=None, **properties):
-    properties |= {} if node_id is None else {"node_id": node_id}
-    return {"name": name, "model": "arcnet", "bus": "ring", "endpoints": list(endpoints),
-            "properties": properties} | ({"count": count} if count else {})
-
-
-def fleet(*nodes, timing="real"):
-    return {"buses": [{"name": "ring", "kind": "arcnet", "timing": timing}], "devices": list(nodes)}
 
 
 def plant(endpoint=TCP, timing="real"):
