@@ -19,6 +19,7 @@ install(FILES ${generated}/wirefarm.1.gz DESTINATION ${CMAKE_INSTALL_MANDIR}/man
 install(FILES ${generated}/wirefarm.bash DESTINATION ${share}/bash-completion/completions
   RENAME wirefarm)
 install(FILES ${generated}/_wirefarm DESTINATION ${share}/zsh/vendor-completions)
+install(FILES clients/c/wirefarm_arcnet.h TYPE INCLUDE)
 install(DIRECTORY proto/wirefarm/v1 DESTINATION ${share}/wirefarm/proto/wirefarm)
 install(DIRECTORY examples DESTINATION ${share}/wirefarm USE_SOURCE_PERMISSIONS
   PATTERN node_modules EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN .* EXCLUDE)

@@ -31,6 +31,11 @@ def test_the_installed_binary_reads_the_installed_examples_and_protos(prefix):
     assert (prefix / "share/doc/wirefarm/install.md").exists()
 
 
+def test_the_installed_c_example_builds_with_the_installed_header(prefix, tmp_path):
+    run("cc", "-I", prefix / "include", prefix / "share/wirefarm/examples/arcnet/who_is.c",
+        "-o", tmp_path / "who_is")
+
+
 def test_the_manual_page_is_valid_and_has_every_command(prefix):
     page = run("man", "--warnings", "-l", prefix / "share/man/man1/wirefarm.1.gz",
                env=environment(MANWIDTH="200", LC_ALL="C.UTF-8"))
