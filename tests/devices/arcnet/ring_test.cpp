@@ -263,7 +263,9 @@ RC_GTEST_PROP(ArcnetAnyFaults, EachSendGetsOneResultAndTheRingRecovers, (bool ke
   Seat& gateway = network.gateway(1);
   Seat* peer = &network.peer(253, "echo");
   network.peer(254, "full");
-  network.peer(255);
+  Seat& card = network.chip(255);  // The line waits for it whenever it has got a packet.
+  card.change({{"hold_line", true}});
+  card.ask("02 01 94 02 00 80");
   const auto any_id = rc::gen::element<std::int64_t>(1, 9, 253, 254);
   const std::function<void()> mishaps[] = {
       [&] { network.bus.inject(*rc::gen::element("lost_token", "lost_ack", "enquiry_noise")); },
@@ -275,6 +277,7 @@ RC_GTEST_PROP(ArcnetAnyFaults, EachSendGetsOneResultAndTheRingRecovers, (bool ke
         network.bus.inject("duplicate_id", {{"node", *any_id}});
       },
       [&] { network.bus.clear_faults(); },
+      [&] { card.ask("02 01 94"); },
       [&] { gateway.inject(*rc::gen::element("deaf", "mute", "corrupt_packet")); },
       [&] { peer->inject(*rc::gen::element("deaf", "mute")); },
       [&] {
