@@ -1,4 +1,4 @@
-// The command set. It is not in the datasheet: it follows Marantz's control specifications.
+// The command set. It follows Marantz's command chart and its SR7002 specification.
 #pragma once
 
 #include <string>
@@ -16,6 +16,8 @@ struct Command {
   std::string_view name;
   int layer;  // Of auto status feedback, 1 to 4 (datasheet 3-3-3).
   Control control;
+  char separator = ':';
+  std::string_view answered_as;  // The main zone's command whose status it gets, if not its own.
   const Zone* zone = &main_zone;
   bool shares_tuner = false;  // A zone's name for one of the main zone's tuner commands.
 
@@ -25,7 +27,9 @@ struct Command {
   std::string report(const Values& properties) const;
 };
 
-const std::vector<Command>& commands();
+using Table = std::vector<Command>;
+
+const Table& commands();
 
 // Whatever the profile. Null if no receiver knows it.
 const Command* find_command(const Message& message);

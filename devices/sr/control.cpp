@@ -19,14 +19,17 @@ std::string fit_for_a_frame(std::string_view text) {
 }  // namespace
 
 std::optional<Effect> Control::interpret(std::string_view value, const Profile& profile) const {
+  if (!profile.in(set_on)) return std::nullopt;
   for (const Key& key : keys) {
-    if (key.code == value && profile.has(key.needs)) return key.effect;
+    if (key.code == value && profile.in(key.on)) return key.effect;
   }
   return entry ? entry(value, profile) : std::nullopt;
 }
 
-// Backwards, because the last profile is the one with half steps.
+// The profiles are tried backwards, because the last is the one with half steps.
 std::optional<Effect> Control::interpret(std::string_view value) const {
+  const auto key = std::ranges::find(keys, value, &Key::code);
+  if (key != keys.end()) return key->effect;
   for (std::size_t index = profiles.size(); index > 0; --index) {
     if (auto effect = interpret(value, profiles[index - 1])) return effect;
   }
@@ -42,39 +45,59 @@ Control with_keys(Control control, const std::vector<Key>& keys) {
   return control;
 }
 
-Control only_with(Feature feature, Control control) {
-  if (feature == standard) return control;
-  control.needs = feature;
-  for (Key& key : control.keys) key.needs = static_cast<Feature>(key.needs | feature);
-  control.validate = [feature, specs = control.properties,
+Control only_on(Profiles some, Control control) {
+  if (some == all_profiles) return control;
+  control.validate = [some, specs = control.properties,
                       inner = control.validate](const Values& values) {
     for (const ValueSpec& spec : specs) {
-      if (!profile_of(values).has(feature) && values.get(spec.name) != spec.initial) {
+      if (profile_of(values).in(some) || spec.access == Access::read_only) continue;
+      if (values.get(spec.name) != spec.initial) {
         refuse_for_profile(values, spec.name, "such control");
       }
     }
     if (inner) inner(values);
   };
+  return known_on(some, std::move(control));
+}
+
+Control known_on(Profiles some, Control control) {
+  control.on &= some;
+  return set_on(some, std::move(control));
+}
+
+Control set_on(Profiles some, Control control) {
+  control.set_on &= some;
+  return control;
+}
+
+Control keys_on(Profiles some, std::string_view codes, Control control) {
+  for (Key& key : control.keys) {
+    if (codes.find(key.code) != std::string_view::npos) key.on &= some;
+  }
   return control;
 }
 
 Control combined(const std::vector<Control>& parts) {
-  Control whole;
+  Control whole{.entry = parts.back().entry};
   for (const Control& part : parts) {
     whole.properties.push_back(part.properties.front());
-    whole = with_keys(std::move(whole), part.keys);
+    for (const Key& key : part.keys) {
+      whole.keys.push_back({key.code, key.effect, key.on & part.set_on});
+    }
   }
   whole.status = [parts](const Values& values) {
     std::string status;
     for (const Control& part : parts) {
-      if (profile_of(values).has(part.needs)) status += part.status(values);
+      if (profile_of(values).in(part.on)) status += part.status(values);
     }
     return status;
   };
   whole.explain = [parts](std::string_view status) {
     Fields fields;
     for (std::size_t index = 0; index < std::min(parts.size(), status.size()); ++index) {
-      std::ranges::move(parts[index].explain(status.substr(index, 1)), std::back_inserter(fields));
+      const std::size_t width = index + 1 < parts.size() ? 1 : status.size();
+      std::ranges::move(parts[index].explain(status.substr(index, width)),
+                        std::back_inserter(fields));
     }
     return fields;
   };

@@ -25,7 +25,7 @@ struct Effect {
 struct Key {
   std::string code;
   Effect effect;
-  Feature needs = standard;
+  Profiles on = all_profiles;
 };
 
 struct Control {
@@ -42,7 +42,8 @@ struct Control {
   // Optional. Throws Error if a property is beyond the profile.
   std::function<void(const Values&)> validate;
 
-  Feature needs = standard;
+  Profiles on = all_profiles;      // Those that know it.
+  Profiles set_on = all_profiles;  // Those that take its commands, and not only its request.
 
   // Nothing if this profile does not take the value.
   std::optional<Effect> interpret(std::string_view value, const Profile& profile) const;
@@ -55,10 +56,20 @@ Effect assignment(const std::string& property, const Value& value);
 
 Control with_keys(Control control, const std::vector<Key>& keys);
 
-// Limits the control to profiles with the feature. On others its properties keep their defaults.
-Control only_with(Feature feature, Control control);
+// Other profiles do not know the command, and its properties have to keep their defaults there.
+Control only_on(Profiles some, Control control);
 
-// Joins controls whose status is one character each. Parts that the profile lacks are left out.
+// Other profiles do not know the command, but fleet files and stored state may set its properties.
+Control known_on(Profiles some, Control control);
+
+// Other profiles only report the status.
+Control set_on(Profiles some, Control control);
+
+// Other profiles refuse the keys with these one-character codes.
+Control keys_on(Profiles some, std::string_view codes, Control control);
+
+// Joins controls whose status is one character each, except that the last may be any level. Parts
+// that the profile lacks are left out.
 Control combined(const std::vector<Control>& parts);
 
 // A status that only the outside world changes.

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "devices/core/device.hpp"
+#include "devices/sr/profile.hpp"
 
 namespace wirefarm::sr {
 
@@ -37,6 +38,7 @@ class Draft {
     }
   }
 
+  const Zone* zone = &main_zone;  // The one whose command this is.
   bool memory_failed = false;
 
  private:

@@ -24,7 +24,7 @@ std::string_view body_of(ByteView frame) {
 }
 
 std::optional<Message> parse_message(std::string_view body) {
-  if (body.size() < 5 || (body[3] != ':' && body[3] != '=')) return std::nullopt;
+  if (body.size() < 5 || separators.find(body[3]) == std::string_view::npos) return std::nullopt;
   return Message{body.substr(0, 3), body[3], body.substr(4)};
 }
 

@@ -15,6 +15,8 @@ inline constexpr std::size_t max_frame_size = 32;
 inline constexpr std::string_view ack = "\x06";
 inline constexpr std::string_view nak = "\x15";
 
+inline constexpr std::string_view separators = ":=*#";
+
 struct Message {
   std::string_view name;
   char separator;

@@ -11,6 +11,10 @@ namespace {
 constexpr const char* silence = "-inf";
 constexpr double fast_step_db = 5;
 
+constexpr Profiles half_steps = sr9600;
+constexpr Profiles fast_volume = all_but(sr8500);
+constexpr Profiles long_sleep = newer;
+
 // Clients write a positive sign as '+', a space or '0'.
 std::optional<std::int64_t> parse_signed(std::string_view text, std::size_t width) {
   if (text.find_first_of("+- 0") != 0) return std::nullopt;
@@ -28,7 +32,7 @@ struct Volume {
   double max_db;
   bool can_halve;
 
-  bool halves(const Profile& profile) const { return can_halve && profile.has(half_steps); }
+  bool halves(const Profile& profile) const { return can_halve && profile.in(half_steps); }
 
   std::string status(const Values& values) const {
     const bool wide = halves(profile_of(values));
@@ -56,13 +60,13 @@ struct Volume {
     return std::clamp(*db + by_db, min_db, max_db);
   }
 
-  Key key(std::string code, std::string meaning, double direction, Feature needs) const {
-    const auto press = [*this, direction, needs](Draft& draft) {
+  Key key(std::string code, std::string meaning, double direction, Profiles on) const {
+    const auto press = [*this, direction, on](Draft& draft) {
       const double fine_db = halves(profile_of(draft.values())) ? 0.5 : 1;
-      const double step_db = needs == fast_volume ? fast_step_db : fine_db;
+      const double step_db = on == fast_volume ? fast_step_db : fine_db;
       draft.set(property, moved(draft.values(), direction * step_db));
     };
-    return {std::move(code), {{property, std::move(meaning)}, press}, needs};
+    return {std::move(code), {{property, std::move(meaning)}, press}, on};
   }
 
   void validate(const Values& values) const {
@@ -73,9 +77,9 @@ struct Volume {
   }
 };
 
-std::size_t sleep_digits(const Profile& profile) { return profile.has(long_sleep) ? 3 : 2; }
+std::size_t sleep_digits(const Profile& profile) { return profile.in(long_sleep) ? 3 : 2; }
 std::int64_t most_sleep_minutes(const Profile& profile) {
-  return profile.has(long_sleep) ? 120 : 90;
+  return profile.in(long_sleep) ? 120 : 90;
 }
 
 }  // namespace
@@ -138,7 +142,7 @@ Control volume(const Zone& zone, std::string_view stem, std::string_view summary
   spec.choices = {silence};
   const Control control{
       .properties = {spec},
-      .keys = {knob.key("1", "up", 1, standard), knob.key("2", "down", -1, standard),
+      .keys = {knob.key("1", "up", 1, all_profiles), knob.key("2", "down", -1, all_profiles),
                knob.key("3", "fast_up", 1, fast_volume),
                knob.key("4", "fast_down", -1, fast_volume)},
       .status = std::bind_front(&Volume::status, knob),

@@ -2,8 +2,8 @@
 
 #include "devices/core/named.hpp"
 #include "devices/sr/decoder.hpp"
+#include "devices/sr/presets.hpp"
 #include "devices/sr/receiver.hpp"
-#include "devices/sr/tuner.hpp"
 
 namespace wirefarm::sr {
 namespace {
@@ -52,7 +52,7 @@ std::vector<FindingSpec> findings() {
       {"sr.unfinished_frame", "Every frame ends with CR (datasheet 3-2-1)"},
       {"sr.overlong_frame",
        concat("No command is longer than ", max_frame_size, " bytes (our limit)")},
-      {"sr.malformed_frame", "A frame holds three characters, then ':' or '=', then a value"},
+      {"sr.malformed_frame", "A frame holds three characters, then one of : = * #, then a value"},
       {"sr.unknown_command", "The name must be in the command list, in upper case"},
       {"sr.bad_value", "The value must be one that the command takes, in its exact width and case"},
       {"sr.not_on_profile", "The command and its value must exist on this model of receiver"},

@@ -19,7 +19,7 @@ std::optional<Order> read_order(Context& context, const Frame& frame) {
 
   const Control& control = command->control;
   const Profile& profile = profile_of(context.properties());
-  if (profile.has(control.needs)) {
+  if (profile.in(control.on)) {
     if (message->is_request() && control.status) return Order{command};
     if (auto effect = control.interpret(message->value, profile)) {
       return Order{command, std::move(effect)};

@@ -9,35 +9,36 @@
 
 namespace wirefarm::sr {
 
-// What only some receivers have. These are bits.
-enum Feature : unsigned {
-  standard = 0,
-  half_steps = 1U << 0,
-  fast_volume = 1U << 1,
-  all_zones_off = 1U << 2,
-  long_sleep = 1U << 3,
-  third_zone = 1U << 4,
-  second_component = 1U << 5,
-  two_triggers = 1U << 6,
-  four_triggers = 1U << 7,
-};
+// Which receivers have something, as the columns of the command chart tell. These are bits.
+using Profiles = unsigned;
+
+inline constexpr Profiles sr7002 = 1U << 0;
+inline constexpr Profiles sr8002 = 1U << 1;
+inline constexpr Profiles sr5004 = 1U << 2;
+inline constexpr Profiles sr8500 = 1U << 3;
+inline constexpr Profiles sr9600 = 1U << 4;
+
+inline constexpr Profiles sr_x002 = sr7002 | sr8002;
+inline constexpr Profiles newer = sr_x002 | sr5004;
+inline constexpr Profiles older = sr8500 | sr9600;
+inline constexpr Profiles all_profiles = newer | older;
+inline constexpr Profiles no_profile = 0;
+
+constexpr Profiles all_but(Profiles some) { return all_profiles & ~some; }
 
 struct Profile {
   std::string_view name;
-  std::string_view source_codes;
-  unsigned features;
+  Profiles bit;
 
-  bool has(Feature feature) const { return (features & feature) == feature; }
+  bool in(Profiles some) const { return (bit & some) != 0; }
 };
 
 inline constexpr std::array<Profile, 5> profiles{{
-    {"sr7002", "12359ACEFGHJ", fast_volume | all_zones_off | long_sleep | two_triggers},
-    {"sr8002", "12359ACEFGHJ",
-     fast_volume | all_zones_off | long_sleep | two_triggers | third_zone | second_component},
-    {"sr5004", "123459CFGHJKMN", fast_volume | all_zones_off | long_sleep},
-    {"sr8500", "12359ACDEFGH", two_triggers | four_triggers},
-    {"sr9600", "1234569ACDEFGH",
-     half_steps | fast_volume | two_triggers | four_triggers | third_zone},
+    {"sr7002", sr7002},
+    {"sr8002", sr8002},
+    {"sr5004", sr5004},
+    {"sr8500", sr8500},
+    {"sr9600", sr9600},
 }};
 
 const Profile& profile_of(const Values& properties);
@@ -51,19 +52,21 @@ struct Zone {
   std::string_view title;
   std::string_view prefix;  // Of its properties.
   char separator;
-  Feature needs;
-  bool has_video;
+  char second_tuner_separator;
+  Profiles on;
 
   std::string property(std::string_view stem) const;
   std::string summary(std::string_view text) const;
 };
 
 inline constexpr std::array<Zone, 3> zones{{
-    {"main", "Main zone", "", ':', standard, true},
-    {"a", "Zone A", "zone_a_", ':', standard, true},
-    {"b", "Zone B", "zone_b_", '=', third_zone, false},
+    {"main", "Main zone", "", ':', '*', all_profiles},
+    {"a", "Zone A", "zone_a_", ':', '*', all_profiles},
+    {"b", "Zone B", "zone_b_", '=', '#', sr8002 | sr5004 | sr9600},
 }};
 
 inline constexpr const Zone& main_zone = zones[0];
+inline constexpr const Zone& zone_a = zones[1];
+inline constexpr const Zone& zone_b = zones[2];
 
 }  // namespace wirefarm::sr

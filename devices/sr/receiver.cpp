@@ -1,9 +1,12 @@
 #include "devices/sr/receiver.hpp"
 
+#include <utility>
+
 #include "devices/core/text.hpp"
+#include "devices/sr/channel_levels.hpp"
 #include "devices/sr/decoder.hpp"
+#include "devices/sr/presets.hpp"
 #include "devices/sr/sources.hpp"
-#include "devices/sr/tuner.hpp"
 
 namespace wirefarm::sr {
 namespace {
@@ -14,8 +17,8 @@ constexpr Protocol host_protocol{
     .medium = Medium::stream, .cut = cut, .decode = decode, .patience = answer_limit};
 constexpr PortId serial = 0;
 
-// Each zone's sleep timer has the number of its zone.
-constexpr TimerId scan_timer = zones.size();
+// Each zone's sleep timer has the number of its zone, and the tuners' scan timers follow.
+constexpr TimerId first_scan_timer = zones.size();
 
 // Our conventions.
 constexpr Duration processing_time = 10ms;
@@ -28,7 +31,7 @@ bool in_economy_standby(const Values& values) {
 // Whether auto status feedback has to tell of this status (datasheet 3-3-3).
 bool is_news(const Command& command, const Values& before, const Values& now) {
   return command.layer != no_layer && (now.integer("feedback") >> (command.layer - 1) & 1) != 0 &&
-         profile_of(now).has(command.control.needs) &&
+         profile_of(now).in(command.control.on) &&
          command.control.status(before) != command.control.status(now);
 }
 
@@ -43,7 +46,8 @@ void settle_power(Draft& draft, const Values& before) {
     any_went_off = true;
     draft.set(zone.property("sleep"), std::int64_t{0});
   }
-  if (any_went_off && !any_on) draft.set("tuner_scan", false);
+  if (!any_went_off || any_on) return;
+  for (const Tuner& tuner : tuners) draft.set(tuner.scan, false);
 }
 
 std::string describe(const Interruption& interruption, ByteView frame) {
@@ -60,11 +64,9 @@ const Protocol& Receiver::protocol(PortId /*port*/) const { return host_protocol
 void Receiver::on_power_on() {
   const Values before = context_.properties();
   Draft draft(context_);
-  for (const Zone& zone : zones) {
-    draft.touch(zone.property("source"));
-    draft.touch(zone.property("sleep"));
-  }
-  draft.touch("tuner_scan");
+  touch_sources(draft);
+  for (const Zone& zone : zones) draft.touch(zone.property("sleep"));
+  for (const Tuner& tuner : tuners) draft.touch(tuner.scan);
   carry_out(draft, before);
 }
 
@@ -74,8 +76,10 @@ void Receiver::on_frame(PortId /*port*/, const Frame& frame) {
     return;
   }
   line_ = frame.kind == FrameKind::oversized ? Line::refused : Line::empty;
+  const bool may_be_torn = std::exchange(line_may_be_torn_, false);
   if (frame.kind == FrameKind::incomplete) {
     // No NAK: the host would take it for the answer to the frame that follows.
+    if (may_be_torn) return;
     context_.report("sr.unfinished_frame", concat(quote(as_text(frame.bytes)), " has no CR"));
     return;
   }
@@ -88,8 +92,8 @@ void Receiver::on_frame(PortId /*port*/, const Frame& frame) {
 void Receiver::on_timer(TimerId timer) {
   const Values before = context_.properties();
   Draft draft(context_);
-  if (timer == scan_timer) {
-    continue_scan(draft);
+  if (timer >= first_scan_timer) {
+    continue_scan(draft, tuners[timer - first_scan_timer]);
   } else {
     count_down(draft, timer);
   }
@@ -110,12 +114,15 @@ void Receiver::handle_noise(const Frame& noise) {
   const std::string_view text = as_text(noise.bytes);
   if (text.find_first_not_of('\n') == std::string_view::npos) return;
   if (line_ == Line::empty) {
-    context_.report("sr.stray_bytes", concat(quote(text), " is in no frame"));
+    if (!line_may_be_torn_) {
+      context_.report("sr.stray_bytes", concat(quote(text), " is in no frame"));
+    }
     line_ = Line::stray;
   }
   if (!text.ends_with('\r')) return;
   if (line_ == Line::stray && listens()) answer(nak, noise.from);
   line_ = Line::empty;
+  line_may_be_torn_ = false;
 }
 
 bool Receiver::listens() const {
@@ -154,6 +161,7 @@ void Receiver::answer_request(const Command& command, const Peer& asker) {
 void Receiver::obey(const Order& order, const Peer& asker) {
   const Values before = context_.properties();
   Draft draft(context_);
+  draft.zone = order.command->zone;
   order.effect->apply(draft);
   if (draft.memory_failed) {
     answer(nak, asker);
@@ -161,7 +169,8 @@ void Receiver::obey(const Order& order, const Peer& asker) {
   }
   carry_out(draft, before);
 
-  const Command& command = *order.command;
+  const std::string_view other = order.command->answered_as;
+  const Command& command = other.empty() ? *order.command : *find_command({other, ':'});
   if (!command.control.status || context_.fault("ack_for_status") != nullptr) {
     push_changes(before, answer(ack, asker));
     return;
@@ -173,9 +182,10 @@ void Receiver::obey(const Order& order, const Peer& asker) {
 }
 
 void Receiver::carry_out(Draft& draft, const Values& before) {
-  settle_tuner(draft);
+  settle_tuners(draft);
   settle_sources(draft);
-  settle_scan(draft);
+  settle_scans(draft);
+  settle_channel_levels(draft);
   settle_power(draft, before);
   draft.commit();
   follow_timers(draft);
@@ -196,11 +206,13 @@ void Receiver::follow_timers(const Draft& draft) {
       context_.stop_timer(timer);
     }
   }
-  if (!draft.touched("tuner_scan")) return;
-  if (draft.values().boolean("tuner_scan")) {
-    context_.start_timer(scan_timer, scan_dwell);
-  } else {
-    context_.stop_timer(scan_timer);
+  for (std::size_t index = 0; index < tuners.size(); ++index) {
+    if (!draft.touched(tuners[index].scan)) continue;
+    if (draft.values().boolean(tuners[index].scan)) {
+      context_.start_timer(first_scan_timer + index, scan_dwell);
+    } else {
+      context_.stop_timer(first_scan_timer + index);
+    }
   }
 }
 

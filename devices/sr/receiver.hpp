@@ -21,6 +21,7 @@ class Receiver final : public Device {
 
   void on_power_on() override;
   void on_frame(PortId port, const Frame& frame) override;
+  void on_disturbance() override { line_may_be_torn_ = true; }
   void on_timer(TimerId timer) override;
   void on_properties_changed(const Values& before) override;
 
@@ -46,6 +47,9 @@ class Receiver final : public Device {
   std::array<Time, zones.size()> sleep_ends_{};
   Time deaf_until_{};
   Line line_ = Line::empty;
+
+  // The start or the end of the line now arriving may have been lost through no fault of the host.
+  bool line_may_be_torn_ = false;
 };
 
 }  // namespace wirefarm::sr

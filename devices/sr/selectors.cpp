@@ -25,10 +25,14 @@ struct Positions {
     draft.set(spec.name, coerce(spec, options[index].name));
   }
 
-  std::size_t after(Move move, std::size_t index) const {
-    if (move == Move::toggle) return index == 0 ? 1 : 0;
-    if (move == Move::on) return index == 0 ? 1 : index;
-    return (index + (move == Move::next ? 1 : options.size() - 1)) % options.size();
+  std::size_t after(Move move, const Values& values) const {
+    std::size_t index = current(values);
+    if (index != 0 && move == Move::toggle) return 0;
+    if (index != 0 && move == Move::on) return index;
+    do {
+      index = (index + (move == Move::previous ? options.size() - 1 : 1)) % options.size();
+    } while (!profile_of(values).in(options[index].on));
+    return index;
   }
 };
 
@@ -38,17 +42,18 @@ Control control_for(const ValueSpec& spec, const std::vector<Option>& options,
   Control control{{spec}};
   for (std::size_t index = 0; index < options.size(); ++index) {
     const Option& option = options[index];
-    if (option.name == not_applicable) continue;
+    if (option.on == no_profile || option.command == no_command) continue;
     const auto select = [=](Draft& draft) { positions->select(draft, index); };
     control.keys.push_back({option.command.empty() ? option.status : option.command,
-                            {{spec.name, option.name}, select}});
+                            {{spec.name, option.name}, select},
+                            option.on});
   }
   for (const MoveKey& key : moves) {
     const auto step = [positions, move = key.move](Draft& draft) {
-      positions->select(draft, positions->after(move, positions->current(draft.values())));
+      positions->select(draft, positions->after(move, draft.values()));
     };
     control.keys.push_back(
-        {key.code, {{spec.name, move_names[static_cast<std::size_t>(key.move)]}, step}});
+        {key.code, {{spec.name, move_names[static_cast<std::size_t>(key.move)]}, step}, key.on});
   }
   control.status = [positions](const Values& values) {
     return positions->options[positions->current(values)].status;
@@ -63,11 +68,20 @@ Control control_for(const ValueSpec& spec, const std::vector<Option>& options,
 
 }  // namespace
 
+Option reported(std::string name, std::string status) {
+  return {std::move(name), std::move(status), no_command, no_profile};
+}
+
 Control selector(const std::string& property, std::string summary,
                  const std::vector<Option>& options, const std::vector<MoveKey>& moves) {
   return control_for(
       choice_value(property, std::move(summary), options.front().name, names_in(options)), options,
       moves);
+}
+
+Control reading(const std::string& property, const std::string& summary,
+                const std::vector<Option>& options) {
+  return request_only(selector(property, summary, options));
 }
 
 Control flag(const std::string& property, std::string summary, bool initial, std::string off,
@@ -81,8 +95,8 @@ Control toggle(const std::string& property, std::string summary, bool initial) {
                      {{"false", "1"}, {"true", "2"}}, {{"0", Move::toggle}});
 }
 
-Key idle_key(std::string code, std::string meaning) {
-  return {std::move(code), {{"key", std::move(meaning)}, [](Draft& /*draft*/) {}}};
+Key idle_key(std::string code, std::string meaning, Profiles on) {
+  return {std::move(code), {{"key", std::move(meaning)}, [](Draft& /*draft*/) {}}, on};
 }
 
 }  // namespace wirefarm::sr

@@ -18,10 +18,18 @@ struct Layout {
 
 constexpr std::array<Layout, 3> layouts{{{"stereo", "86"}, {"5.1", "F7"}, {"none", "00"}}};
 
-Control trigger(int number, Feature needs) {
-  return only_with(needs,
-                   flag(concat("trigger_", number), concat("Whether DC trigger ", number, " is on"),
-                        false, concat(number, '1'), concat(number, '2')));
+Control trigger(int number, Profiles on) {
+  return only_on(
+      on, flag(concat("trigger_", number), concat("Whether DC trigger ", number, " is on"), false,
+               concat(number, '1'), concat(number, '2')));
+}
+
+// The status of INP in auto, which also tells where the signal was found.
+const char* auto_input_status(const Values& values) {
+  const std::string& path = values.text("signal_path");
+  if (profile_of(values).in(sr8500)) return path == "analogue" ? "3" : "4";
+  if (path == "ilink") return "7";
+  return path == "hdmi" ? "8" : "6";
 }
 
 }  // namespace
@@ -31,7 +39,7 @@ Control power() {
     for (const Zone& zone : zones) draft.set(zone.property("power"), false);
   };
   return with_keys(toggle("power", "Main zone: on, or in standby", true),
-                   {{"3", {{"power", "all_zones_off"}, all_off}, all_zones_off}});
+                   {{"3", {{"power", "all_zones_off"}, all_off}, newer}});
 }
 
 Control feedback_mask() {
@@ -52,20 +60,22 @@ Control feedback_mask() {
   return control;
 }
 
-// In auto, the status also tells where the signal was found: 6 is digital and 8 is HDMI.
 Control input_mode() {
-  const Control plain =
-      selector("input_mode", "Which kind of input the source is taken from",
-               {{"auto", "6", "0"}, {"analogue", "1"}, {"digital", "2"}, {"hdmi", "4"}},
-               {{"F", Move::next}});
+  const Control plain = selector("input_mode", "Which kind of input the source is taken from",
+                                 {{"auto", "6", "0"},
+                                  {"analogue", "1"},
+                                  {"digital", "2"},
+                                  {"hdmi", "4", "4", newer},
+                                  reported("ilink", "3")},
+                                 {{"F", Move::next, all_but(sr8500)}});
   Control control = plain;
-  control.status = [plain](const Values& values) {
-    const bool auto_hdmi =
-        values.text("input_mode") == "auto" && values.text("signal_path") == "hdmi";
-    return auto_hdmi ? "8" : plain.status(values);
+  control.status = [plain](const Values& values) -> std::string {
+    if (values.boolean("multichannel_input") && profile_of(values).in(newer)) return "0";
+    return values.text("input_mode") == "auto" ? auto_input_status(values) : plain.status(values);
   };
   control.explain = [plain](std::string_view status) {
-    return plain.explain(status == "8" ? "6" : status);
+    if (status == "0") return Fields{{"multichannel_input", "true"}};
+    return plain.explain(status == "7" || status == "8" ? "6" : status);
   };
   return control;
 }
@@ -83,43 +93,28 @@ Control speakers() {
       {{"0", {{"speakers", "next"}, next}}});
 }
 
+// The chart gives the SR8500 the status of four triggers, and the commands of two.
 Control triggers() {
-  return combined({trigger(1, standard), trigger(2, two_triggers), trigger(3, four_triggers),
-                   trigger(4, four_triggers)});
-}
-
-Control surround_mode() {
-  std::vector<Option> modes{
-      {"auto", "0"},           {"stereo", "1"},        {"dolby", "2"},
-      {"pliix_movie", "3"},    {"pliix_music", "5"},   {"pliix_game", "7"},
-      {"ex_es", "A"},          {"neural", "D"},        {"dts_es", "E"},
-      {"neo6_cinema", "F"},    {"neo6_music", "G"},    {"multichannel_stereo", "H"},
-      {"csii_cinema", "I"},    {"csii_music", "J"},    {"csii_mono", "K"},
-      {"virtual", "L"},        {"dts", "M"},           {"dd_pliix_movie", "O"},
-      {"dd_pliix_music", "P"}, {"source_direct", "T"}, {"pure_direct", "U"},
-  };
-  for (Option& mode : modes) mode.command = concat('0', mode.status);
-  return selector("surround_mode", "The surround mode", modes,
-                  {{"1", Move::next}, {"2", Move::previous}});
+  return combined({trigger(1, all_profiles), trigger(2, all_but(sr5004)),
+                   set_on(sr9600, trigger(3, older)), set_on(sr9600, trigger(4, older))});
 }
 
 Control test_tone() {
-  Control channel = selector("test_tone_channel", "The channel that has the test tone",
-                             {{"left", "1"},
-                              {"centre", "2"},
-                              {"right", "3"},
-                              {"surround_right", "4"},
-                              {"back_right", "5"},
-                              {"back_left", "6"},
-                              {"surround_left", "7"},
-                              {"subwoofer", "8"}},
-                             {{"3", Move::next}, {"4", Move::previous}});
-  // No command names a channel: only the two moves, which come last, are keys.
-  channel.keys.erase(channel.keys.begin(), channel.keys.end() - 2);
+  std::vector<Option> channels;
+  for (const char* name : {"left", "centre", "right", "surround_right", "back_right", "back_left",
+                           "surround_left", "subwoofer"}) {
+    channels.push_back({name, concat(channels.size() + 1), no_command});
+  }
   return combined({toggle("test_tone", "Whether the test tone is on"),
                    request_only(selector("test_tone_mode", "The test tone mode that TTO reports",
                                          {{"auto", "0"}, {"manual", "1"}})),
-                   channel});
+                   selector("test_tone_channel", "The channel that has the test tone", channels,
+                            {{"3", Move::next}, {"4", Move::previous}})});
+}
+
+Control cursor_text(const Zone& zone) {
+  return only_on(sr_x002,
+                 label(zone.property("cursor_text"), zone.summary("the text at the cursor"), 16));
 }
 
 Control signal_format() {

@@ -10,8 +10,8 @@ Control feedback_mask();
 Control input_mode();
 Control speakers();
 Control triggers();
-Control surround_mode();
 Control test_tone();
+Control cursor_text(const Zone& zone);
 Control signal_format();
 Control signal_channels();
 

@@ -1,26 +1,20 @@
-// The one tuner that all zones share, and its presets.
+// Tuning, reception and searching. All zones share the tuners.
 #pragma once
 
-#include "devices/core/model.hpp"
+#include "devices/sr/bands.hpp"
 #include "devices/sr/control.hpp"
 
 namespace wirefarm::sr {
 
-MemorySpec preset_memory();
+// If the draft's zone is listening to this tuner or to a satellite, it goes along to the band.
+void tune(Draft& draft, const Tuner& tuner, const Band& band, std::int64_t dial);
 
-Control tuner_frequency();
-Control tuner_preset();
-Control tuner_mode();
-Control store_preset();
-Control clear_preset();
+Control tuner_frequency(const Tuner& tuner, const Zone& zone);
+Control tuner_mode(const Tuner& tuner, const Zone& zone);
 
-// Moves a scan on to the next stored preset, or ends it after the last.
-void continue_scan(Draft& draft);
-
-// Starts a scan, recalls a chosen preset, and follows a new frequency to its band.
-void settle_tuner(Draft& draft);
-
-// Ends a scan that something else has tuned away from.
-void settle_scan(Draft& draft);
+Control multicast();
+Control programme_search();
+Control category_search();
+Control xm_signal();
 
 }  // namespace wirefarm::sr

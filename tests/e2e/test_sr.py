@@ -22,12 +22,26 @@ def test_conversation_is_the_same_on_every_kind_of_endpoint(serve, kind):
 
 def test_profiles_differ_on_the_wire(serve):
     answers = {"sr7002": (b"@VOL:-15\r", NAK), "sr8002": (b"@VOL:-15\r", b"@MPW=1\r"),
-               "sr5004": (b"@VOL:-15\r", NAK), "sr8500": (b"@VOL:-15\r", NAK),
+               "sr5004": (b"@VOL:-15\r", b"@MPW=1\r"), "sr8500": (b"@VOL:-15\r", NAK),
                "sr9600": (b"@VOL:-155\r", b"@MPW=1\r")}
     farm = serve(fleet(*(sr(name, properties={"profile": name}) for name in answers)))
     for name, expected in answers.items():
         amp = farm.connect(name)
         assert (amp.ask(b"@VOL:0-155\r"), amp.ask(b"@MPW=?\r")) == expected
+
+
+def test_each_receiver_has_its_own_radio(serve):
+    dialogues = {
+        "sr7002": [(b"@SRC:J\r", b"@SRC:2J\r"), (b"@TFQ:000007\r", b"@TFQ:00007\r")],
+        "sr8002": [(b"@TMD:3\r", b"@TMD:3\r"), (b"@CHN*?\r", b"@CHN*WXYZ-HD   \r")],
+        "sr9600": [(b"@MSC=L\r", b"@MSC=0L\r"), (b"@MTF#1\r", b"@MTF#00530\r")]}
+    farm = serve(fleet(*(sr(name, properties={"profile": name}) for name in dialogues)))
+    farm.set("sr8002", hd_station_name="WXYZ-HD")
+    for name, dialogue in dialogues.items():
+        amp = farm.connect(name)
+        assert [(request, amp.ask(request)) for request, _ in dialogue] == dialogue
+    assert (farm.get("sr7002", "xm_channel"), farm.get("sr9600", "am_2_frequency")) == (7, 530)
+    assert farm.findings() == []
 
 
 def test_only_enabled_layers_are_pushed(serve):

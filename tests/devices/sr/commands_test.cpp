@@ -81,15 +81,76 @@ const Dialogue dialogues[] = {
     {"CHN:?>CHN:          |CTN:?>CTN:        ", "station_name="},
     {"ARN:?>ARN:                |SON:?>SON:                ", "artist="},
     {"MPW:0>MPW:2|MAM:2>MAM:2|MSM:0>MSM:2|MSP:2>MSP:2|MOS:2>MOS:2", "zone_a_speaker_mute=true"},
-    {"MVL:0-905>MVL:-90|MVL:2>MVL:-ZZ|MVL:0+05>MVL: 00|MSV:3>MSV:-35", "zone_a_volume=0", "sr9600"},
+    {"MVL:0-905>MVL:-90|MVL:2>MVL:-ZZ|MVL:0+05>MVL: 00|MVL:4>MVL:-05", "zone_a_volume=-5",
+     "sr9600"},
+    {"MSV:3>MSV:-35", "zone_a_speaker_volume=-35"},
     {"MSC:1>MSC:11|MSC:C>MSC:1C|SRC:?>SRC:22", "zone_a_source=cd"},
     {"MVS:2>MVS:2|MSS:2>MSS:2|MST:0>MST:2|MSL:0030>MSL:030", "zone_a_channel_mode=mono"},
     {"MTF:009810>MTF:09810|MTP:005>MTP:05|MTM:1>MTM:1|TFQ:?>TFQ:09810", "tuner_preset=5"},
-    {"MPW=2>MPW=2|MAM=2>MAM=2|MSM=2>MSM=2|MSP=2>MSP=2|MOS=2>MOS=2|MPW:?>MPW:1", "zone_b_mute=true",
+    {"MPW=2>MPW=2|MAM=2>MAM=2|MSM=2>MSM=2|MSP=2>MSP=2|MOS=?>MOS=1|MPW:?>MPW:1", "zone_b_mute=true",
      "sr8002"},
-    {"MVL=1>MVL=-39|MSV=0-10>MSV=-10|MSC=1>MSC=01|MVS=2>MVS=2|MSS=2>MSS=2|MST=2>MST=2|"
-     "MSL=045>MSL=45|MTF=1>MTF=08760|MTP=1>MTP=02|MTM=0>MTM=1",
+    {"MVL=1>MVL=-39|MSC=1>MSC=01|MVS=2>MVS=2|MOS=2>MOS=2|MSL=045>MSL=45|MTF=1>MTF=08760|"
+     "MTP=1>MTP=02|MTM=0>MTM=1",
      "zone_b_source=tv", "sr9600"},
+    {"MSV=0-10>MSV=-10|MSS=2>MSS=2|MST=2>MST=2", "zone_b_speaker_volume=-10", "sr8002"},
+    {"MPW=2>MPW=2|MAM=0>MAM=2|MSC=M>MSC=0M|MSL=0100>MSL=100", "zone_b_source=blu_ray", "sr5004"},
+    {"SSC:M>SSC:MM|SSC:F>SSC:MG|MSC:?>MSC:22|SRC:H>SRC:2H", "zone_a_speaker_source=am", "sr5004"},
+    {"DCI:?>DCI:                |MCI:?>MCI:                |MCI=?>MCI=                ",
+     "cursor_text=", "sr8002"},
+
+    // Inputs.
+    {"71C:2>71C:2|SRC:?>SRC:2N|INP:?>INP:0|SRC:1>SRC:1N|MSC:?>MSC:22|71C:1>71C:1|SRC:?>SRC:11",
+     "source=tv"},
+    {"INP:?>INP:4|INP:1>INP:1|INP:0>INP:4|71C:2>71C:2|INP:?>INP:4", "input_mode=auto", "sr8500"},
+    {"INP:2>INP:2|INP:F>INP:6", "input_mode=auto", "sr9600"},
+    {"HFS:1>SRC:11|HFS:0>SRC:22|HFS:4>SRC:55|HFS:0>SRC:11|SRC:C>SRC:1C|HFS:0>SRC:11|HFS:3>SRC:33",
+     "source=vcr1"},
+
+    // Sound and display.
+    {"DIP:4>DIP:4|DIP:0>DIP:1|MNU:4>MNU:1|CSL:0>CSL:2", "channel_select=true", "sr5004"},
+    {"SUR:04>SUR:4|SUR:0C>SUR:C|SUR:0N>SUR:I|SUR:0N>SUR:J|SUR:0N>SUR:K|SUR:0N>SUR:I",
+     "surround_mode=csii_cinema"},
+    {"SUR:2>SUR:h|SUR:2>SUR:Z|SUR:0h>SUR:h", "surround_mode=multichannel_music", "sr5004"},
+    {"SUR:0A>SUR:A|SUR:1>SUR:B|SUR:1>SUR:E|THX:2>THX:2|THX:0>THX:0", "thx=off", "sr8500"},
+    {"THX:3>THX:A|THX:4>THX:Z|DHM:9>DHM:9", "thx=ultra2", "sr9600"},
+    {"EQM:8>EQM:5|EQM:7>EQM:0|EQM:6>EQM:1|EQM:7>EQM:3|EQM:6>EQM:0|MDA:0>MDA:2", "equalizer=off"},
+    {"ADV:4>ADV:4|ADE:2>ADE:2|ADA:3>ADA:3|SPM:2>SPM:2", "dynamic_eq_offset=10", "sr5004"},
+    {"CHL:?>CHL:2 00|CHL:0B-10>CHL:B-10|CHL:14>CHL:4+01|CHL:2B>CHL:B-10|CHL:?>CHL:B-10",
+     "level_centre=1", "sr8500"},
+
+    // RDS and HD Radio.
+    {"RDS:3>\x06|RDS:4>\x06|TDP:5>TDP:5|TDP:0>TDP:1|TDP:2>TDP:2", "tuner_display=text_1"},
+    {"PTY:?>PTY:1000|PTY:0255>PTY:1255|PTY:2>PTY:2255|PTY:4>PTY:2254|PTY:1>PTY:1254", "pty=254"},
+    {"TDP:?>TDP:1|PTY:?>PTY:1000|TMC:?>TMC:01|MMC:?>MMC:01|MOS:?>MOS:1", "pty=0", "sr5004"},
+    {"TFQ:5>TFQ:08800|MTF=6>MTF=10800|TMD:3>TMD:3|MTM:?>MTM:3|TMC:008>TMC:08|MMC=002>MMC=02",
+     "multicast=2", "sr8002"},
+    {"CHN*?>CHN*          |CTN*?>CTN*        |ARN*?>ARN*                |"
+     "SON*?>SON*                |SST*?>SST*1",
+     "hd_signal=strong", "sr8002"},
+
+    // Satellite radio.
+    {"SRC:J>SRC:2J|TFQ:000007>TFQ:00007|TFQ:1>TFQ:00008|TFQ:3>TFQ:00008|TMD:?>TMD:0|SST:?>SST:2|"
+     "MTF:?>MTF:08750|TFQ:009810>TFQ:09810|SRC:?>SRC:2G|SST:?>SST:0",
+     "xm_channel=8"},
+    {"TFQ:000007>TFQ:08750|CAT:1>CAT:100|TFQ:?>TFQ:08750", "xm_channel=1"},
+    {"SRC:J>SRC:2J|CAT:0>CAT:200|CAT:4>CAT:232|CAT:3>CAT:200|CAT:3>CAT:201|CAT:1>CAT:201",
+     "xm_channel=2"},
+    {"SRC:K>SRC:2K|TFQ:000120>TFQ:00120|MEM:0>\x06|TFQ:1>TFQ:00121|SRC:J>SRC:2J|TFQ:?>TFQ:00001|"
+     "TPR:001>TPR:01|SRC:?>SRC:2K",
+     "sirius_channel=120", "sr5004"},
+    {"MSC=K>MSC=0K|MTF=000033>MTF=00033|MTF=009810>MTF=00033", "zone_b_source=sirius", "sr5004"},
+    {"CHN#?>CHN#          |CTN#?>CTN#        |ARN#?>ARN#                |"
+     "SON#?>SON#                |SS1#?>SS1#1|SS1*?>SS1#1|SS2#?>SS2#1",
+     "sirius_title=", "sr5004"},
+
+    // The second tuner.
+    {"SRC:J>SRC:2K|TFQ*001000>TFQ*01000|SRC:?>SRC:2L|TMD*?>TMD*0|TFQ:?>TFQ:08750|MSC=I>MSC=0K|"
+     "SRC:?>SRC:2K|MSC=B>MSC=0C",
+     "am_2_frequency=1000", "sr9600"},
+    {"TFQ*3>TFQ*08800|MEM*0>\x06|MTF*1>MTF*08810|TPR:001>TPR:01|MTF#?>MTF#08810|TPR*001>TPR*01|"
+     "TFQ*?>TFQ*08800|CLR*0>\x06|MTF#1>MTF#08810|MTP*001>MTP*01",
+     "fm_2_frequency=88100", "sr9600"},
+    {"MTP#1>MTP#02|MTM*1>MTM*1|MTM#?>MTM#1|TMD:?>TMD:2", "tuner_2_preset=2", "sr9600"},
 };
 
 std::vector<std::string_view> split(std::string_view text, char separator) {
@@ -138,7 +199,7 @@ TEST(SrCommands, TheDialoguesLeaveNoCommandOut) {
     for (const auto exchange : split(dialogue.exchanges, '|')) spoken.insert(exchange.substr(0, 4));
   }
   for (const sr::Command& command : sr::commands()) {
-    EXPECT_TRUE(spoken.contains(concat(command.name, command.zone->separator))) << command.name;
+    EXPECT_TRUE(spoken.contains(concat(command.name, command.separator))) << command.name;
   }
 }
 
@@ -149,17 +210,24 @@ TEST(SrCommands, IncorrectFramesGetNakAndAFindingAndChangeNothing) {
     const char* bodies;
   } rows[] = {
       {"sr7002", "sr.malformed_frame", "|PWR|PWR:|PWR?|PW:1|POWER:1|PWR 1|\x06"},
-      {"sr7002", "sr.unknown_command", "XYZ:1|pwr:?|PWR=?|HAL:1"},
+      {"sr7002", "sr.unknown_command", "XYZ:1|pwr:?|PWR=?|PWR*1|HAL:1|SSC=1|SSU:1"},
       {"sr7002", "sr.bad_value",
        "PWR:4|PWR:22|PWR:? |AST:f|AST:10|VOL:0|VOL:-20|VOL:0-2|VOL:020|VOL:0-2000|VOL:0+ZZ|"
        "VOL:0x20|VOL:0-20x|VOL:5|TOB:0+07|TOB:006|SRC:c|SRC:22|SRC:7|INP:6|HAM:0|DIP:6|SLP:2|"
-       "SLP:0121|CUR:?|CUR:5|DCT:13|DCT:52|SUR:04|SUR:T|THX:4|EQM:2|MDA:0|LIP:0015|LIP:0210|TTO:5|"
+       "SLP:0121|CUR:?|CUR:5|DCT:13|DCT:52|SUR:09|SUR:T|THX:A|EQM:2|MDA:4|LIP:0015|LIP:0210|TTO:5|"
        "IST:1|CHN:A|TFQ:008740|TFQ:001720|TFQ:009815|TFQ:09810|TPR:000|TPR:051|MEM:?|CLR:1|MVS:0"},
-      {"sr7002", "sr.not_on_profile", "MPW=?|MTF=1|CM2:?|SRC:M|MSC:6|DCT:32|SLP:030"},
-      {"sr5004", "sr.not_on_profile", "DCT:22|SRC:A|MVL=1"},
-      {"sr8500", "sr.not_on_profile", "PWR:3|VOL:3|VOL:4|MVL:3|SLP:0030|SRC:J|MPW=2"},
-      {"sr9600", "sr.not_on_profile", "PWR:3|CM2:1|VOL:0-153"},
-      {"sr9600", "sr.bad_value", "SLP:091"},
+      {"sr7002", "sr.bad_value", "HFS:?|HFS:5|RDS:0|PTY:0256|CAT:001|CAT:5|TFQ:000512"},
+      {"sr8002", "sr.bad_value", "TMC:009|TMC:1|SST*1"},
+      {"sr8500", "sr.bad_value", "CHL:05+01|CHL:02+11|CHL:15|CHL:1"},
+      {"sr7002", "sr.not_on_profile",
+       "MPW=?|MTF=1|CM2:?|SRC:M|MSC:6|DCT:32|SLP:030|THX:4|TFQ:5|TMD:3|CHN*?|TFQ*?|ADV:1|CHL:?"},
+      {"sr8002", "sr.not_on_profile", "MOS=2|SSC:1|MNU:4|DHM:4|SS1#?"},
+      {"sr5004", "sr.not_on_profile",
+       "DCT:22|SRC:A|MVL=1|MSC=G|MTF=3|MTM=?|THX:?|HDM:1|HFS:0|CSL:1|TDP:1|PTY:0001|MOS:2"},
+      {"sr8500", "sr.not_on_profile",
+       "PWR:3|VOL:3|VOL:4|MVL:3|SLP:0030|SRC:J|MPW=2|DCT:32|THX:5|INP:F|SUR:0U|TFQ:000007|CAT:?"},
+      {"sr9600", "sr.not_on_profile", "PWR:3|CM2:1|VOL:0-153|SUR:1|EQM:?|MSV:1|MST=?|CHN:?"},
+      {"sr9600", "sr.bad_value", "SLP:091|TFQ*5|TMD*3|TFQ*000007"},
   };
   for (const auto& row : rows) {
     Amp amp({{"profile", row.profile}});
@@ -174,9 +242,14 @@ TEST(SrCommands, IncorrectFramesGetNakAndAFindingAndChangeNothing) {
 
 TEST(SrCommands, EachProfileTakesExactlyItsSourcesAndModes) {
   const std::string_view rows[][3] = {
-      {"sr7002", "@SRC:", "12359ACEFGHJ"},   {"sr8002", "@SRC:", "12359ACEFGHJ"},
-      {"sr8500", "@SRC:", "12359ACDEFGH"},   {"sr5004", "@SRC:", "123459CFGHJKMN"},
-      {"sr9600", "@MSC=", "1234569ACDEFGH"}, {"sr7002", "@SUR:0", "012357ADEFGHIJKLMOPTU"},
+      {"sr7002", "@SRC:", "12359ACEFGHJ"},
+      {"sr8002", "@SRC:", "12359ACEFGHJ"},
+      {"sr8500", "@SRC:", "12359ACDEFGH"},
+      {"sr5004", "@SRC:", "123459CFGHJKMN"},
+      {"sr9600", "@MSC=", "1234569ABCDEFGHIJKL"},
+      {"sr7002", "@SUR:0", "012345678ACDEFGHIJKLMNOPTU"},
+      {"sr9600", "@SRC:", "1234569ACDEFGHJKL"},
+      {"sr5004", "@MSC=", "123459CKMN"},
   };
   for (const auto& row : rows) {
     Amp amp({{"profile", std::string(row[0])}});
@@ -195,29 +268,32 @@ TEST(SrProperties, AChangeIsPushedOnlyInItsOwnLayer) {
   } rows[] = {
       {1,
        "power,off,PWR:1|volume,-inf,VOL:-ZZ|mute,on,AMT:2|video_mute,on,VMT:2|osd,off,OSD:1|"
-       "multichannel_input,on,71C:2|key_lock,on,FKL:2|bass,-3,TOB:-03|treble,6,TOT:+06|"
+       "key_lock,on,FKL:2|bass,-3,TOB:-03|treble,6,TOT:+06|"
        "source,tv,SRC:11|source,cd,SRC:2C|source,tuner,SRC:2G|speakers_b,on,SPK:22|"
        "hdmi_output,2,HDM:2|hdmi_audio,2,HAM:2|deinterlacer,on,IPC:2|auto_lip_sync,on,ALS:2|"
        "component_2,2,CM2:2|display,3,DIP:3|trigger_2,on,DCT:12|test_tone_mode,manual,TTO:111|"
        "input_state,unknown,IST:0|interface_version,12,RSV:12|zone_a_power,on,MPW:2|"
        "zone_b_mute,on,MAM=2|zone_a_speaker_mute,on,MSM:2|zone_b_volume,-90,MVL=-90|"
-       "zone_a_speaker_volume,0,MSV: 00|zone_b_source,cd,MSC=0C"},
+       "zone_a_speaker_volume,0,MSV: 00|zone_b_source,cd,MSC=0C|"
+       "category_number,7,CAT:107|hd_signal,weak,SST*3"},
       {2,
        "sleep,30,SLP:030|surround_mode,stereo,SUR:1|thx,games,THX:c|dolby_headphone,dh2,DHM:2|"
        "tuner_preset,9,TPR:09|tuner_mode,mono,TMD:1|preset_info,on,TPI:2|"
        "zone_a_speaker_power,on,MSP:2|zone_b_osd,on,MOS=2|zone_a_level_mode,fixed,MVS:2|"
        "zone_a_speaker_level_mode,fixed,MSS:2|zone_b_channel_mode,mono,MST=2|"
-       "zone_a_sleep,1,MSL:001"},
+       "zone_a_channel_mode,not_applicable,MST:0|"
+       "zone_a_sleep,1,MSL:001|surround_mode,truehd,SUR:c|thx,dts_es,THX:E"},
       {3,
        "attenuator,not_applicable,ATT:0|re_eq,on,REQ:2|input_mode,hdmi,INP:4|equalizer,flat,EQM:4|"
        "night_mode,auto,NGT:3|m_dax,low,MDA:2|signal_path,analogue,ISG:1|"
-       "fm_frequency,98100,TFQ:09810"},
+       "fm_frequency,98100,TFQ:09810|multicast,3,TMC:03|tuner_display,signal,TDP:4|pty,9,PTY:1009"},
       {4,
        "menu,on,MNU:2|bilingual,both,BIL:3|lip_sync,50,LIP:050|signal_format,truehd,SIG:H|"
        "signal_format,code_k,SIG:K|sample_rate,44.1,SFQ:2|sample_rate,analogue,SFQ:F|"
        "channels,5.1,CHS:F7|channels,0xB6,CHS:B6|station_name,Jazz,CHN:Jazz      |"
        "artist,Nina,ARN:Nina            |title,Sinnerman,SON:Sinnerman       |"
-       "category,Soul,CTN:Soul    "},
+       "category,Soul,CTN:Soul    |hd_category,News,CTN*News    |sirius_category,Talk,CTN#Talk    |"
+       "channel_select,on,CSL:2"},
   };
   for (const auto& row : rows) {
     const std::int64_t weight = 1 << (row.layer - 1);
@@ -238,13 +314,30 @@ TEST(SrProperties, AValueBeyondTheProfileIsBlamed) {
       {"sr8500", "zone_a_source", "xm"}, {"sr9600", "sleep", "91"},
       {"sr9600", "zone_b_sleep", "91"},  {"sr7002", "zone_b_power", "on"},
       {"sr5004", "trigger_2", "on"},     {"sr8002", "trigger_3", "on"},
-      {"sr9600", "component_2", "2"},
+      {"sr9600", "component_2", "2"},    {"sr7002", "tuner_2_preset", "2"},
+      {"sr5004", "zone_b_source", "fm"}, {"sr8002", "level_left", "1"},
   };
   for (const auto& row : rows) {
     Amp amp({{"profile", row[0]}});
     const auto change = [&] { amp.set({{row[1], row[2]}}); };
     EXPECT_THAT(change, testing::Throws<Error>(testing::Property(&Error::field, row[1])));
   }
+}
+
+TEST(SrProperties, SomeThatTheProfileHasNoCommandForAreKeptButNeverPushed) {
+  Amp amp({{"profile", "sr5004"}, {"feedback", "15"}});
+  EXPECT_EQ(amp.set({{"thx", "games"}, {"hdmi_output", "2"}}), "");
+  EXPECT_EQ(amp.get("thx"), "games");
+}
+
+TEST(SrProperties, TheMultichannelInputShowsInThreeStatuses) {
+  EXPECT_EQ(Amp({{"feedback", "5"}}).set({{"multichannel_input", true}}),
+            "@SRC:2N\r@INP:0\r@71C:2\r");
+}
+
+TEST(SrProperties, AChannelLevelIsPushedWithItsChannel) {
+  Amp amp({{"profile", "sr8500"}, {"feedback", "8"}});
+  EXPECT_EQ(amp.set({{"level_back_right", "-4"}}), "@CHL:A-04\r");
 }
 
 TEST(SrProperties, AFactoryFreshReceiverTakesEveryProfile) {

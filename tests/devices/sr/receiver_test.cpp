@@ -36,6 +36,28 @@ TEST(SrFraming, OddInputGetsItsAnswerAndFindingsWholeOrByteByByte) {
   }
 }
 
+TEST(SrFraming, OnlyTheLineThatADisturbanceMayHaveTornIsForgiven) {
+  const std::string rows[][4] = {
+      {"L:?\r", "@\x15\r", "sr.stray_bytes"},
+      {"@VO@PWR:?\r", "@PWR:2\r", "sr.unfinished_frame"},
+  };
+  for (const auto& row : rows) {
+    Amp amp;
+    amp.rig.device().on_disturbance();
+    EXPECT_EQ(amp.ask(row[0]), row[1]);
+    EXPECT_EQ(amp.findings(), "");
+    EXPECT_EQ(amp.ask(row[0]), row[1]);
+    EXPECT_EQ(amp.findings(), row[2]);
+  }
+}
+
+TEST(SrFraming, ADisturbanceExcusesNoWrongFrame) {
+  Amp amp;
+  amp.rig.device().on_disturbance();
+  amp.ask("@VOL:9\rVOL:1\r");
+  EXPECT_EQ(amp.findings(), "sr.bad_value sr.stray_bytes");
+}
+
 TEST(SrTransactions, AFrameBeforeTheAnswerIsAnsweredAndIsAFinding) {
   Amp amp;
   amp.rig.receive(0, test::hasty(as_bytes("@PWR:?\r")));
@@ -84,6 +106,7 @@ TEST(SrFeedback, OnlyARealChangeInAnEnabledLayerGoesToEveryone) {
   EXPECT_EQ(deliveries(amp, "@VOL:0-20\r"), "@VOL:-20 asker 0s");
   EXPECT_EQ(deliveries(amp, "@VOL:?\r"), "@VOL:-20 asker 0s");
   EXPECT_EQ(deliveries(amp, "@SUR:01\r"), "@SUR:1 asker 0s");
+  EXPECT_EQ(deliveries(amp, "@HFS:1\r"), "@SRC:11 all 0s");
   EXPECT_EQ(deliveries(amp, "@VOL:9\r"), "@\x15 asker 0s");
   EXPECT_EQ(deliveries(amp, "VOL:1\r"), "@\x15 asker 0s");
 }
@@ -189,6 +212,26 @@ TEST(SrTuner, StopTuningOrStandbyEndsAScan) {
   }
 }
 
+TEST(SrTuner, TheSecondHasItsOwnScanAndKeepsItsPresets) {
+  Amp amp({{"profile", "sr9600"}});
+  amp.ask("@TPR*004\r@MEM*0\r@TPR*009\r@TFQ*000600\r@MEM*0\r");
+  amp.rig.power_cycle();
+  EXPECT_EQ(amp.ask("@AST:2\r@TPR*3\r"), "@AST:2\r@TPR*04\r@TMD*2\r");
+  EXPECT_EQ(amp.ask("@TPR:1\r"), "@TPR:02\r");
+  EXPECT_EQ(amp.wait(5s), "@TPR*09\r@TMD*0\r");
+  amp.ask("@PWR:1\r");
+  EXPECT_TRUE(amp.rig.idle());
+}
+
+TEST(SrTuner, ASatellitePresetIsMarkedAndIsEmptyWhereThereIsNoSatellite) {
+  Amp amp;
+  amp.ask("@SRC:J\r@TFQ:000007\r@MEM:0\r@SRC:G\r");
+  EXPECT_EQ(amp.rig.read(0, 0, 2), hex("40 07"));
+  amp.set({{"profile", "sr8500"}});
+  amp.ask("@TPR:3\r");
+  EXPECT_TRUE(amp.rig.idle());
+}
+
 TEST(SrTuner, ThePanelRecallsAPresetAndADamagedOneIsEmpty) {
   Amp amp({{"source", "tuner"}});
   amp.rig.write(0, 2, hex("03 E8 12 34"));
@@ -262,6 +305,8 @@ TEST(SrDecoder, CommandsAreNamedAndExplained) {
       {"@PWR:?\r", "PWR value=? zone=main"},
       {"@PWR:0\r", "PWR value=0 zone=main power=toggle"},
       {"@MSC=M\r", "MSC value=M zone=b zone_b_source=blu_ray"},
+      {"@SRC:J\r", "SRC value=J zone=main source=xm"},
+      {"@MTF#009810\r", "MTF value=009810 zone=b fm_2_frequency=98100"},
       {"@XYZ:\x1B\r", "XYZ value=\\x1B"},
       {"@PWR", "malformed"},
   };
@@ -278,6 +323,8 @@ TEST(SrDecoder, AnswersAreNamedAndExplained) {
       {"@DCT:21\r", "DCT value=21 zone=main trigger_1=true trigger_2=false"},
       {"@TFQ:09810\r", "TFQ value=09810 zone=main fm_frequency=98100"},
       {"@SLP:030\r", "SLP value=030 zone=main sleep=30"},
+      {"@CAT:207\r", "CAT value=207 zone=main category_search=true category_number=7"},
+      {"@CHL:B-10\r", "CHL value=B-10 zone=main level_subwoofer=-10"},
       {"@AST:F\r", "AST value=F zone=main feedback=15"},
   };
   for (const auto& row : rows) EXPECT_EQ(decoded(Direction::from_device, row[0]), row[1]);
@@ -288,10 +335,10 @@ rc::Gen<std::string> fragments() {
   const auto frame = rc::gen::exec([] {
     const sr::Command& command =
         sr::commands()[*rc::gen::resize(100, rc::gen::inRange(0UL, sr::commands().size()))];
-    const auto letter = rc::gen::elementOf(std::string("0001122345?-+ ZFGH"));
+    const auto letter = rc::gen::elementOf(std::string("00011223456?-+ ZBFGHJKL"));
     const auto value =
         *rc::gen::container<std::string>(*rc::gen::element(1, 1, 1, 2, 3, 4), letter);
-    return concat('@', command.name, command.zone->separator, value, '\r');
+    return concat('@', command.name, command.separator, value, '\r');
   });
   return rc::gen::oneOf(frame, frame, rc::gen::arbitrary<std::string>(),
                         rc::gen::element<std::string>("@", "\r", "\n"));
