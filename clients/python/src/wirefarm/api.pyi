@@ -21,7 +21,9 @@ class Model(_Message):
     faults: MutableSequence[OperationSpec]
     findings: MutableSequence[FindingSpec]
     object_keys: MutableSequence[ValueSpec]
-    def __init__(self, *, name: str | None = ..., summary: str | None = ..., ports: Iterable[PortSpec] | None = ..., properties: Iterable[ValueSpec] | None = ..., memories: Iterable[MemorySpec] | None = ..., actions: Iterable[OperationSpec] | None = ..., faults: Iterable[OperationSpec] | None = ..., findings: Iterable[FindingSpec] | None = ..., object_keys: Iterable[ValueSpec] | None = ...) -> None: ...
+    commands: MutableSequence[str]
+    fields: MutableSequence[str]
+    def __init__(self, *, name: str | None = ..., summary: str | None = ..., ports: Iterable[PortSpec] | None = ..., properties: Iterable[ValueSpec] | None = ..., memories: Iterable[MemorySpec] | None = ..., actions: Iterable[OperationSpec] | None = ..., faults: Iterable[OperationSpec] | None = ..., findings: Iterable[FindingSpec] | None = ..., object_keys: Iterable[ValueSpec] | None = ..., commands: Iterable[str] | None = ..., fields: Iterable[str] | None = ...) -> None: ...
 
 class PortSpec(_Message):
     name: str
@@ -351,6 +353,11 @@ class FaultStatus(_Message):
     targets: int
     def __init__(self, *, fault: Fault | None = ..., hits: int | None = ..., targets: int | None = ...) -> None: ...
 
+class Warning(_Message):
+    field: str
+    text: str
+    def __init__(self, *, field: str | None = ..., text: str | None = ...) -> None: ...
+
 class ClockStatus(_Message):
     now: Duration
     rate: float
@@ -390,24 +397,28 @@ class ListModelsResponse(_Message):
 class ApplyFleetRequest(_Message):
     fleet: Fleet
     keep_others: bool
-    def __init__(self, *, fleet: Fleet | None = ..., keep_others: bool | None = ...) -> None: ...
+    strict: bool
+    def __init__(self, *, fleet: Fleet | None = ..., keep_others: bool | None = ..., strict: bool | None = ...) -> None: ...
 
 class ApplyFleetResponse(_Message):
     created: int
     updated: int
     unchanged: int
     removed: int
-    def __init__(self, *, created: int | None = ..., updated: int | None = ..., unchanged: int | None = ..., removed: int | None = ...) -> None: ...
+    warnings: MutableSequence[Warning]
+    def __init__(self, *, created: int | None = ..., updated: int | None = ..., unchanged: int | None = ..., removed: int | None = ..., warnings: Iterable[Warning] | None = ...) -> None: ...
 
 class CreateDeviceRequest(_Message):
     device: Device
     faults: MutableSequence[Fault]
-    def __init__(self, *, device: Device | None = ..., faults: Iterable[Fault] | None = ...) -> None: ...
+    strict: bool
+    def __init__(self, *, device: Device | None = ..., faults: Iterable[Fault] | None = ..., strict: bool | None = ...) -> None: ...
 
 class CreateDeviceResponse(_Message):
     devices: MutableSequence[DeviceStatus]
     total: int
-    def __init__(self, *, devices: Iterable[DeviceStatus] | None = ..., total: int | None = ...) -> None: ...
+    warnings: MutableSequence[Warning]
+    def __init__(self, *, devices: Iterable[DeviceStatus] | None = ..., total: int | None = ..., warnings: Iterable[Warning] | None = ...) -> None: ...
 
 class GetDeviceRequest(_Message):
     name: str
@@ -520,11 +531,15 @@ class CreateLinkResponse(_Message):
 
 class ListLinksRequest(_Message):
     selector: str
-    def __init__(self, *, selector: str | None = ...) -> None: ...
+    page_size: int
+    page_token: str
+    def __init__(self, *, selector: str | None = ..., page_size: int | None = ..., page_token: str | None = ...) -> None: ...
 
 class ListLinksResponse(_Message):
     links: MutableSequence[Link]
-    def __init__(self, *, links: Iterable[Link] | None = ...) -> None: ...
+    next_page_token: str
+    total: int
+    def __init__(self, *, links: Iterable[Link] | None = ..., next_page_token: str | None = ..., total: int | None = ...) -> None: ...
 
 class DeleteLinkRequest(_Message):
     end: str
@@ -535,15 +550,18 @@ class DeleteLinkResponse(_Message):
 
 class AddFaultRequest(_Message):
     fault: Fault
-    def __init__(self, *, fault: Fault | None = ...) -> None: ...
+    strict: bool
+    def __init__(self, *, fault: Fault | None = ..., strict: bool | None = ...) -> None: ...
 
 class AddFaultResponse(_Message):
     fault: FaultStatus
-    def __init__(self, *, fault: FaultStatus | None = ...) -> None: ...
+    warnings: MutableSequence[Warning]
+    def __init__(self, *, fault: FaultStatus | None = ..., warnings: Iterable[Warning] | None = ...) -> None: ...
 
 class ListFaultsRequest(_Message):
     selector: str
-    def __init__(self, *, selector: str | None = ...) -> None: ...
+    removed: bool
+    def __init__(self, *, selector: str | None = ..., removed: bool | None = ...) -> None: ...
 
 class ListFaultsResponse(_Message):
     faults: MutableSequence[FaultStatus]
@@ -573,6 +591,14 @@ class AdvanceClockRequest(_Message):
 class AdvanceClockResponse(_Message):
     clock: ClockStatus
     def __init__(self, *, clock: ClockStatus | None = ...) -> None: ...
+
+class CheckFilterRequest(_Message):
+    filter: JournalFilter
+    def __init__(self, *, filter: JournalFilter | None = ...) -> None: ...
+
+class CheckFilterResponse(_Message):
+    warnings: MutableSequence[Warning]
+    def __init__(self, *, warnings: Iterable[Warning] | None = ...) -> None: ...
 
 class QueryJournalRequest(_Message):
     filter: JournalFilter
@@ -613,7 +639,8 @@ class WaitForEntryResponse(_Message):
 class ExportCaptureRequest(_Message):
     filter: JournalFilter
     after: int
-    def __init__(self, *, filter: JournalFilter | None = ..., after: int | None = ...) -> None: ...
+    continuation: str
+    def __init__(self, *, filter: JournalFilter | None = ..., after: int | None = ..., continuation: str | None = ...) -> None: ...
 
 class ExportCaptureResponse(_Message):
     data: bytes
@@ -621,7 +648,8 @@ class ExportCaptureResponse(_Message):
     missed: int
     more: bool
     frame_count: int
-    def __init__(self, *, data: bytes | None = ..., cursor: int | None = ..., missed: int | None = ..., more: bool | None = ..., frame_count: int | None = ...) -> None: ...
+    continuation: str
+    def __init__(self, *, data: bytes | None = ..., cursor: int | None = ..., missed: int | None = ..., more: bool | None = ..., frame_count: int | None = ..., continuation: str | None = ...) -> None: ...
 
 class ListFindingsRequest(_Message):
     selector: str
@@ -637,7 +665,8 @@ class ListFindingsResponse(_Message):
 
 class RunScenarioRequest(_Message):
     scenario: Scenario
-    def __init__(self, *, scenario: Scenario | None = ...) -> None: ...
+    strict: bool
+    def __init__(self, *, scenario: Scenario | None = ..., strict: bool | None = ...) -> None: ...
 
 class RunScenarioResponse(_Message):
     path: str
@@ -647,7 +676,8 @@ class RunScenarioResponse(_Message):
     nearest: MutableSequence[JournalEntry]
     elapsed: Duration
     seed: int
-    def __init__(self, *, path: str | None = ..., name: str | None = ..., passed: bool | None = ..., failure: str | None = ..., nearest: Iterable[JournalEntry] | None = ..., elapsed: Duration | None = ..., seed: int | None = ...) -> None: ...
+    warnings: MutableSequence[Warning]
+    def __init__(self, *, path: str | None = ..., name: str | None = ..., passed: bool | None = ..., failure: str | None = ..., nearest: Iterable[JournalEntry] | None = ..., elapsed: Duration | None = ..., seed: int | None = ..., warnings: Iterable[Warning] | None = ...) -> None: ...
 
 class SaveSnapshotRequest(_Message):
     name: str
@@ -723,6 +753,7 @@ class FarmServiceStub:
     RemoveFaults: Unary[RemoveFaultsRequest, RemoveFaultsResponse]
     SetClock: Unary[SetClockRequest, SetClockResponse]
     AdvanceClock: Unary[AdvanceClockRequest, AdvanceClockResponse]
+    CheckFilter: Unary[CheckFilterRequest, CheckFilterResponse]
     QueryJournal: Unary[QueryJournalRequest, QueryJournalResponse]
     WatchJournal: Streaming[WatchJournalRequest, WatchJournalResponse]
     WaitForEntry: Unary[WaitForEntryRequest, WaitForEntryResponse]
