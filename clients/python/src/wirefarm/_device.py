@@ -4,15 +4,13 @@ from __future__ import annotations
 import os
 import uuid
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 from urllib.parse import urlsplit
 
 from . import api
+from ._process import Bridges
 from ._servers import Cursor, Error, Server, ask, race
 from ._values import Seconds, from_struct, natural_order, to_duration, to_seconds, to_struct
-
-if TYPE_CHECKING:
-    from ._farm import Farm
 
 Direction = Literal["to_device", "from_device", "both"]
 
@@ -167,10 +165,11 @@ class Target:
 class Device(Target):
     """One device or bus."""
 
-    def __init__(self, farm: Farm, server: Server, name: str) -> None:
-        super().__init__(farm.servers, name)
+    def __init__(self, servers: Sequence[Server], bridges: Bridges, server: Server,
+                 name: str) -> None:
+        super().__init__(servers, name)
         self.name = name
-        self._farm = farm
+        self._bridges = bridges
         self._server = server
 
     def get(self, name: str) -> Any:
@@ -215,11 +214,11 @@ class Device(Target):
 
     def bridge(self, port: str = "") -> str:
         """The path of a local PTY for a port, kept by `wirefarm bridge` until the farm closes."""
-        return self._farm.bridges.open(self._server, self.name, port)
+        return self._bridges.open(self._server, self.name, port)
 
     def remove(self) -> None:
         """Removes it, with its endpoints and stored state."""
-        self._farm.bridges.close(self.name)
+        self._bridges.close(self.name)
         is_bus = self._server.call(api.ListBusesRequest(selector=self.name)).total > 0
         request = api.DeleteBusesRequest if is_bus else api.DeleteDevicesRequest
         self._server.call(request(target=self.name))

@@ -98,7 +98,7 @@ class Farm(Target):
         """A device or bus."""
         for server in self.servers:
             if name in _names_on(server, name):
-                return Device(self, server, name)
+                return Device(self.servers, self.bridges, server, name)
         self._ask(api.GetDeviceRequest(name=name))  # Its refusal suggests the nearest name.
         return self[name]
 
@@ -109,7 +109,7 @@ class Farm(Target):
         return Target(self.servers, selector)
 
     def devices(self, selector: str = "") -> list[Device]:
-        found = [Device(self, server, status.name) for server in self.servers
+        found = [Device(self.servers, self.bridges, server, status.name) for server in self.servers
                  for page in server.pages(api.ListDevicesRequest(selector=selector))
                  for status in page.devices]
         return sorted(found, key=lambda device: natural_order(device.name))
