@@ -561,11 +561,15 @@ class AddFaultResponse(_Message):
 class ListFaultsRequest(_Message):
     selector: str
     removed: bool
-    def __init__(self, *, selector: str | None = ..., removed: bool | None = ...) -> None: ...
+    page_size: int
+    page_token: str
+    def __init__(self, *, selector: str | None = ..., removed: bool | None = ..., page_size: int | None = ..., page_token: str | None = ...) -> None: ...
 
 class ListFaultsResponse(_Message):
     faults: MutableSequence[FaultStatus]
-    def __init__(self, *, faults: Iterable[FaultStatus] | None = ...) -> None: ...
+    next_page_token: str
+    total: int
+    def __init__(self, *, faults: Iterable[FaultStatus] | None = ..., next_page_token: str | None = ..., total: int | None = ...) -> None: ...
 
 class RemoveFaultsRequest(_Message):
     ids: MutableSequence[str]
