@@ -293,6 +293,8 @@ Model model() {
                      modem_line("ri", "The line is ringing", false, Access::read_only)},
       .faults = {{carrier_loss, "The call drops at both ends", {}, FaultManner::momentary},
                  {no_handshake, "A call is answered, but the modems never find a carrier"}},
+      .commands = {"command", "result", "data"},
+      .fields = {"text"},
       .bus = BusSpec{.member_models = {"webchip"},
                      .max_members = max_members,
                      .numbered_property = number_property,

@@ -267,6 +267,9 @@ Model model() {
       .properties = {baud},
       .findings = {{talked_over_reply,
                     "The line is half duplex: the gateway must wait until a reply is over"}},
+      // An empty line's. With members, its frames have the names of their model.
+      .commands = {"data"},
+      .fields = {"text"},
       .bus =
           BusSpec{.max_members = max_members, .carries_main_port = true, .takes_endpoints = true},
       .create = create,

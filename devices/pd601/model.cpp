@@ -5,6 +5,7 @@
 #include "devices/core/text.hpp"
 #include "devices/pd601/fields.hpp"
 #include "devices/pd601/module.hpp"
+#include "devices/pd601/protocols.hpp"
 
 namespace wirefarm::pd601 {
 namespace {
@@ -115,6 +116,8 @@ Model model() {
           .actions = actions(),
           .faults = faults(),
           .findings = findings(),
+          .commands = frame_names(),
+          .fields = field_names(),
           .create = create,
           .identity = identity};
 }

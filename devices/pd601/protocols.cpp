@@ -88,4 +88,14 @@ const Protocol modem_lines{.medium = Medium::stream,
                            .decode = decode_line,
                            .silence = std::chrono::milliseconds(100)};
 
+std::vector<std::string> frame_names() {
+  std::vector<std::string> names{"reply", "malformed", "data", "modem"};
+  names.insert(names.begin(), instruction_names.begin(), instruction_names.end());
+  return names;
+}
+
+std::vector<std::string> field_names() {
+  return {"node", "register", "offset", "count", "data", "request", "status", "text"};
+}
+
 }  // namespace wirefarm::pd601

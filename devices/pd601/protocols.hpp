@@ -18,4 +18,8 @@ extern const Protocol data_bytes;
 // AT commands, and result codes by the line.
 extern const Protocol modem_lines;
 
+// Every name that their decoders give to a frame, and to a field.
+std::vector<std::string> frame_names();
+std::vector<std::string> field_names();
+
 }  // namespace wirefarm::pd601

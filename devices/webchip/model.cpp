@@ -8,6 +8,7 @@
 #include "devices/webchip/declarations.hpp"
 #include "devices/webchip/framing.hpp"
 #include "devices/webchip/names.hpp"
+#include "devices/webchip/protocols.hpp"
 
 namespace wirefarm::webchip {
 namespace {
@@ -200,6 +201,8 @@ Model model() {
           .actions = actions(),
           .faults = faults(),
           .findings = findings(),
+          .commands = frame_names(),
+          .fields = field_names(),
           .object_keys = object_keys(),
           .object_properties = object_properties,
           .create = create,

@@ -1,5 +1,7 @@
 #include "devices/webchip/protocols.hpp"
 
+#include <set>
+
 #include "devices/core/text.hpp"
 #include "devices/webchip/framing.hpp"
 #include "devices/webchip/mcunet.hpp"
@@ -7,6 +9,9 @@
 
 namespace wirefarm::webchip {
 namespace {
+
+// Both protocols give the command five bits.
+constexpr std::uint8_t command_codes = 32;
 
 // Decoded fields end up in logs and on screens, so they leave passwords out.
 void describe_data(const Packet& packet, Decoded& decoded) {
@@ -62,5 +67,20 @@ Decoded decode_mcunet(Direction /*direction*/, ByteView frame) {
 
 const Protocol mcuap{Medium::stream, cut, decode_mcuap};
 const Protocol mcunet{Medium::messages, nullptr, decode_mcunet};
+
+std::vector<std::string> frame_names() {
+  std::set<std::string> names{"malformed"};
+  for (std::uint8_t code = 0; code < command_codes; ++code) {
+    names.emplace(name_of(Command{code}));
+    names.emplace(name_of(McuCommand{code}));
+  }
+  return {names.begin(), names.end()};
+}
+
+std::vector<std::string> field_names() {
+  return {"server",  "device",  "sequence",  "object", "offset", "data",
+          "event",   "busy",    "dpt_error", "more",   "error",  "no_ack",
+          "damaged", "control", "parameter", "offline"};
+}
 
 }  // namespace wirefarm::webchip
