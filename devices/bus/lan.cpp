@@ -5,6 +5,7 @@
 #include "devices/bus/bus.hpp"
 #include "devices/core/error.hpp"
 #include "devices/core/text.hpp"
+#include "devices/ip71x/decode.hpp"
 
 namespace wirefarm::lan {
 namespace {
@@ -69,6 +70,8 @@ Model model() {
       .summary = "An Ethernet segment: an address for each module, and broadcasts to all",
       .ports = {{"broadcast", "Datagrams for every module."}},
       .properties = {subnet, port},
+      .commands = ip71x::frame_names(),
+      .fields = ip71x::field_names(),
       .bus = BusSpec{.member_models = {"ip71x"}, .max_members = SIZE_MAX},
       .create = [](Context&) -> std::unique_ptr<Device> { return std::make_unique<Lan>(); },
   };

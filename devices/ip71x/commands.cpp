@@ -78,10 +78,14 @@ std::size_t fixed_size(Format format) {
   }
 }
 
+const std::vector<Command>& commands() {
+  static const std::vector<Command> table = make_commands();
+  return table;
+}
+
 const Command* find_command(std::uint8_t subclass) {
-  static const std::vector<Command> commands = make_commands();
-  const auto found = std::ranges::find(commands, Subclass{subclass}, &Command::subclass);
-  return found == commands.end() ? nullptr : &*found;
+  const auto found = std::ranges::find(commands(), Subclass{subclass}, &Command::subclass);
+  return found == commands().end() ? nullptr : &*found;
 }
 
 std::optional<Flaw> find_command_flaw(PortId port, ByteView payload) {

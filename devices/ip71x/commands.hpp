@@ -62,6 +62,7 @@ struct Command {
   Layout reply;
 };
 
+const std::vector<Command>& commands();
 const Command* find_command(std::uint8_t subclass);
 
 // Checks the payload of a system packet that came in on `port`: its subclass, side and size.

@@ -1,5 +1,7 @@
 #include "devices/ip71x/decode.hpp"
 
+#include <set>
+
 #include "devices/core/text.hpp"
 #include "devices/ip71x/commands.hpp"
 #include "devices/ip71x/interface.hpp"
@@ -113,6 +115,22 @@ Decoded decode_transparent(Direction /*direction*/, ByteView frame) {
 
 Decoded decode_spi(Direction direction, ByteView frame) {
   return direction == Direction::to_device ? decode_mosi(frame) : decode_miso(frame);
+}
+
+std::vector<std::string> frame_names() {
+  std::vector<std::string> names{"data",    "reserved",   "unknown",
+                                 "invalid", "spi_status", "spi_read"};
+  for (const Command& command : commands()) names.emplace_back(command.name);
+  return names;
+}
+
+std::vector<std::string> field_names() {
+  std::set<std::string> names{"type", "subclass", "encoding", "reason", "unread"};
+  for (const Command& command : commands()) {
+    for (const Field& field : command.request) names.emplace(field.name);
+    for (const Field& field : command.reply) names.emplace(field.name);
+  }
+  return {names.begin(), names.end()};
 }
 
 }  // namespace wirefarm::ip71x

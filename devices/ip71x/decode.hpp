@@ -10,4 +10,8 @@ Decoded decode_uart(Direction direction, ByteView frame);
 Decoded decode_transparent(Direction direction, ByteView frame);
 Decoded decode_spi(Direction direction, ByteView frame);
 
+// Every name that they give to a frame, and to a field.
+std::vector<std::string> frame_names();
+std::vector<std::string> field_names();
+
 }  // namespace wirefarm::ip71x

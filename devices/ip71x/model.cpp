@@ -1,6 +1,7 @@
 #include "devices/ip71x/model.hpp"
 
 #include "devices/core/named.hpp"
+#include "devices/ip71x/decode.hpp"
 #include "devices/ip71x/findings.hpp"
 #include "devices/ip71x/module.hpp"
 #include "devices/ip71x/name.hpp"
@@ -147,6 +148,8 @@ Model model() {
       .actions = actions(),
       .faults = faults(),
       .findings = findings(),
+      .commands = frame_names(),
+      .fields = field_names(),
       .network = NetworkSpec{lan_port, "ip", "port", "mask"},
       .create = create,
       .validate = validate,

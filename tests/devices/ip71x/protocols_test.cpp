@@ -1,4 +1,4 @@
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 #include <rapidcheck/gtest.h>
 
 #include "tests/devices/ip71x/bench.hpp"
@@ -9,11 +9,16 @@ namespace {
 constexpr Direction in = Direction::to_device;
 constexpr Direction out = Direction::from_device;
 
+// Also checks that the model declares each name.
 std::string describe(const NamedValues& mode, PortId port, Direction direction,
                      std::string_view frame) {
   const Decoded decoded = Bench(mode).rig.device().protocol(port).decode(direction, hex(frame));
+  EXPECT_THAT(model().commands, testing::Contains(decoded.name));
   std::string text = decoded.name;
-  for (const auto& [name, value] : decoded.fields) text += concat(' ', name, '=', value);
+  for (const auto& [name, value] : decoded.fields) {
+    EXPECT_THAT(model().fields, testing::Contains(name));
+    text += concat(' ', name, '=', value);
+  }
   return text;
 }
 
