@@ -20,7 +20,9 @@ std::string canonical_subnet(std::string_view text) {
   return concat(format_ipv4(subnet.host(0)), '/', std::popcount(subnet.mask));
 }
 
-class Lan final : public Bus {
+Host& host_of(Member& member) { return static_cast<Host&>(member.device()); }
+
+class Lan final : public Bus, Segment {
  public:
   const Protocol& protocol(PortId /*port*/) const override {
     return members_.empty() ? raw_bytes : members_.front()->device().protocol(0);
@@ -28,8 +30,15 @@ class Lan final : public Bus {
 
   std::optional<LineSettings> line(PortId /*port*/) const override { return std::nullopt; }
 
-  void on_join(Member& member) override { members_.push_back(&member); }
-  void on_leave(Member& member) override { std::erase(members_, &member); }
+  void on_join(Member& member) override {
+    members_.push_back(&member);
+    host_of(member).on_plugged(this);
+  }
+
+  void on_leave(Member& member) override {
+    std::erase(members_, &member);
+    host_of(member).on_plugged(nullptr);
+  }
 
   void on_frame(PortId /*port*/, const Frame& frame) override {
     Frame broadcast = frame;
@@ -38,6 +47,13 @@ class Lan final : public Bus {
   }
 
  private:
+  std::optional<std::string> holder_of(const Ipv4& ip) const override {
+    for (Member* member : members_) {
+      if (host_of(*member).ip() == ip) return member->name();
+    }
+    return std::nullopt;
+  }
+
   std::vector<Member*> members_;
 };
 
@@ -61,9 +77,10 @@ Ipv4 Subnet::host(std::uint32_t number) const { return to_ipv4(network | number)
 Ipv4 Subnet::netmask() const { return to_ipv4(mask); }
 
 Model model() {
-  ValueSpec subnet = text_value("subnet", "The addresses to give out.", "127.0.7.0/24", 32);
+  ValueSpec subnet = text_value(subnet_property, "The addresses to give out.", "127.0.7.0/24", 32);
   subnet.canonical = canonical_subnet;
-  ValueSpec port = integer_value("port", "The UDP port; 0 picks a free one.", 65533, 0, 65535);
+  ValueSpec port =
+      integer_value(port_property, "The UDP port; 0 picks a free one.", 65533, 0, 65535);
   subnet.access = port.access = Access::at_creation;
   return {
       .name = "lan",

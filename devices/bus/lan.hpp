@@ -6,6 +6,10 @@
 
 namespace wirefarm::lan {
 
+// A bus that declares the first of these properties is an IP network, and has the others too.
+inline constexpr const char* subnet_property = "subnet";
+inline constexpr const char* port_property = "port";
+
 struct Subnet {
   std::uint32_t network = 0;
   std::uint32_t mask = 0;
@@ -18,6 +22,25 @@ struct Subnet {
   Ipv4 host(std::uint32_t number) const;
   Ipv4 broadcast() const { return host(~mask); }
   Ipv4 netmask() const;
+};
+
+// What a member may ask of the bus.
+class Segment {
+ public:
+  // The name of a member that has power and this address.
+  virtual std::optional<std::string> holder_of(const Ipv4& ip) const = 0;
+
+ protected:
+  ~Segment() = default;
+};
+
+// What the device of every member is.
+class Host : public Device {
+ public:
+  virtual Ipv4 ip() const = 0;
+
+  // With the segment on joining the bus, and with nothing on leaving it.
+  virtual void on_plugged(const Segment* segment) = 0;
 };
 
 Model model();

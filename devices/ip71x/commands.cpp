@@ -33,7 +33,7 @@ std::vector<Command> make_commands() {
   const Layout range{address, {"count", Format::number}};
 
   return {
-      {Subclass::find, "find", Sender::computer, {}, found},
+      {Subclass::find, "find", Sender::either, {}, found},
       {Subclass::set_address, "set_address", Sender::either, change, status},
       {Subclass::sync, "sync", Sender::computer, {}, {}},
       {Subclass::get_name, "get_name", Sender::either, {}, name},

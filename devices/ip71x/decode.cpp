@@ -81,22 +81,51 @@ Decoded decode_packet(PortId port, Direction direction, ByteView packet) {
                        Reader(payload.subspan(1)));
 }
 
+// The messages that SPI and I2C share.
+std::optional<Decoded> decode_signal(Direction direction, ByteView message) {
+  if (message.empty()) return decode_uart(direction, message);
+  if (message[0] == transfer_part) {
+    return Decoded{"transfer_part", {{"data", to_hex(message.subspan(1))}}};
+  }
+  if (message[0] == transfer_end && message.size() == 1) return Decoded{"transfer_end"};
+  return std::nullopt;
+}
+
+// An answer does not show what was asked: after its first byte there may be a packet.
+Decoded decode_answer(ByteView answer, std::string name_without_packet) {
+  const ByteView rest = answer.subspan(1);
+  const auto cut = rest.empty() ? std::nullopt : cut_packet(rest, false);
+  if (!cut || cut->kind != FrameKind::whole) return {std::move(name_without_packet)};
+  return decode_uart(Direction::from_device, rest.first(cut->size));
+}
+
 Decoded decode_mosi(ByteView mosi) {
-  if (!mosi.empty() && mosi[0] == spi_status) return {"spi_status"};
-  if (!mosi.empty() && mosi[0] == spi_read) return {"spi_read"};
+  if (mosi[0] == spi_status) return {"spi_status"};
+  if (mosi[0] == spi_read) return {"spi_read"};
   return decode_uart(Direction::to_device, mosi);
 }
 
-// MISO does not show what was asked: it is the count, and perhaps a packet.
 Decoded decode_miso(ByteView miso) {
-  if (miso.empty()) return decode_uart(Direction::from_device, miso);
-  const ByteView rest = miso.subspan(1);
-  const auto cut = rest.empty() ? std::nullopt : cut_packet(rest, false);
-  Decoded decoded = cut && cut->kind == FrameKind::whole
-                        ? decode_uart(Direction::from_device, rest.first(cut->size))
-                        : Decoded{"spi_status"};
+  Decoded decoded = decode_answer(miso, "spi_status");
   decoded.fields.emplace_back("unread", concat(miso[0]));
   return decoded;
+}
+
+Decoded decode_i2c_request(ByteView message) {
+  Decoded decoded{"i2c_read"};
+  if ((message[0] & i2c_read_bit) == 0) {
+    decoded = message.size() == 1 ? Decoded{"i2c_probe"}
+                                  : decode_uart(Direction::to_device, message.subspan(1));
+  }
+  decoded.fields.emplace_back("slave", format_byte(message[0] & ~i2c_read_bit));
+  return decoded;
+}
+
+Decoded decode_i2c_answer(ByteView message) {
+  if (message[0] == interrupt_level && message.size() == 2) {
+    return {"interrupt", {{"active", to_text(message[1] != 0)}}};
+  }
+  return message[0] == i2c_ack ? decode_answer(message, "i2c_ack") : Decoded{"i2c_nack"};
 }
 
 }  // namespace
@@ -114,18 +143,26 @@ Decoded decode_transparent(Direction /*direction*/, ByteView frame) {
 }
 
 Decoded decode_spi(Direction direction, ByteView frame) {
+  if (auto signal = decode_signal(direction, frame)) return std::move(*signal);
   return direction == Direction::to_device ? decode_mosi(frame) : decode_miso(frame);
 }
 
+Decoded decode_i2c(Direction direction, ByteView frame) {
+  if (auto signal = decode_signal(direction, frame)) return std::move(*signal);
+  return direction == Direction::to_device ? decode_i2c_request(frame) : decode_i2c_answer(frame);
+}
+
 std::vector<std::string> frame_names() {
-  std::vector<std::string> names{"data",    "reserved",   "unknown",
-                                 "invalid", "spi_status", "spi_read"};
+  std::vector<std::string> names{
+      "data",      "reserved", "unknown",  "invalid",   "spi_status",    "spi_read",    "i2c_read",
+      "i2c_probe", "i2c_ack",  "i2c_nack", "interrupt", "transfer_part", "transfer_end"};
   for (const Command& command : commands()) names.emplace_back(command.name);
   return names;
 }
 
 std::vector<std::string> field_names() {
-  std::set<std::string> names{"type", "subclass", "encoding", "reason", "unread"};
+  std::set<std::string> names{"type",   "subclass", "encoding", "reason",
+                              "unread", "slave",    "active"};
   for (const Command& command : commands()) {
     for (const Field& field : command.request) names.emplace(field.name);
     for (const Field& field : command.reply) names.emplace(field.name);

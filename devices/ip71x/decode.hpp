@@ -9,6 +9,7 @@ Decoded decode_lan(Direction direction, ByteView frame);
 Decoded decode_uart(Direction direction, ByteView frame);
 Decoded decode_transparent(Direction direction, ByteView frame);
 Decoded decode_spi(Direction direction, ByteView frame);
+Decoded decode_i2c(Direction direction, ByteView frame);
 
 // Every name that they give to a frame, and to a field.
 std::vector<std::string> frame_names();

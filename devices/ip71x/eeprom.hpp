@@ -24,6 +24,9 @@ class Eeprom {
   bool write(std::uint16_t address, ByteView data);
   bool erase(std::uint16_t address);
 
+  // An erase may have been lost, or a write damaged.
+  void on_disturbance() { intended_.clear(); }
+
  private:
   bool check_range(std::string_view finding, std::uint16_t address, std::size_t count);
   bool replace(std::uint16_t address, ByteView data);
@@ -32,8 +35,9 @@ class Eeprom {
 
   Context& context_;
 
-  // What the successful writes and erases since power-on would have made of a blank memory. A bit
-  // that is 1 here and 0 in the memory may be a fault's work. Empty until strict_flash needs it.
+  // What the successful writes and erases since power-on or a disturbance would have made of a
+  // blank memory. A bit that is 1 here and 0 in the memory may be a fault's work. Empty until
+  // strict_flash needs it.
   Bytes intended_;
 };
 

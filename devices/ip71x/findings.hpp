@@ -12,6 +12,7 @@ inline constexpr const char* non_find_broadcast = "ip71x.non_find_broadcast";
 inline constexpr const char* wrong_old_address = "ip71x.wrong_old_address";
 inline constexpr const char* wrong_permission_code = "ip71x.wrong_permission_code";
 inline constexpr const char* unusable_address = "ip71x.unusable_address";
+inline constexpr const char* duplicate_address = "ip71x.duplicate_address";
 inline constexpr const char* reserved_mode = "ip71x.reserved_mode";
 inline constexpr const char* bad_name = "ip71x.bad_name";
 inline constexpr const char* read_too_long = "ip71x.read_too_long";

@@ -1,18 +1,15 @@
 #include "devices/ip71x/mcu_link.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "devices/core/text.hpp"
-#include "devices/ip71x/commands.hpp"
 #include "devices/ip71x/findings.hpp"
 
 namespace wirefarm::ip71x {
 namespace {
 
-constexpr std::size_t max_unread = 16;
 constexpr std::uint8_t transparent_type = 0x00;
-constexpr std::uint8_t idle_miso = 0x00;
-constexpr std::uint8_t reading_mosi = 0xFF;
 
 // There may be more than one payload if the bytes gathered under another mode.
 std::vector<Bytes> wrap(ByteView bytes) {
@@ -26,100 +23,111 @@ std::vector<Bytes> wrap(ByteView bytes) {
 
 }  // namespace
 
-Interface McuLink::interface() const {
-  return interface_of(context_.properties().integer("interface_mode")).value();
-}
-
 void McuLink::set_mode(std::uint16_t mode) {
   context_.set("interface_mode", std::int64_t{mode});
-  on_mode_changed();
+  follow_mode();
 }
 
-void McuLink::on_mode_changed() {
-  if (interface() != Interface::spi) unread_.clear();
+void McuLink::follow_mode() {
+  const std::uint16_t before = std::exchange(mode_, stored_mode());
+  if (mode_ == before) return;
+  if (slave_ && interface() != interface_of(before)) {
+    if (slave_->unread() > 0) {
+      context_.note("unread_dropped", concat(slave_->unread(), " packets went with the old mode"));
+    }
+    slave_.reset();
+  }
+  if (!is_uart(interface())) {
+    slave_ ? slave_->set_mode(mode_) : void(slave_.emplace(mode_));
+  } else if (low_byte(mode_) != 0) {
+    context_.note("not_modelled", concat("the UART stays 8N1: the datasheet has no coding for ",
+                                         format_byte(low_byte(mode_)), " in B7 to B0"));
+  }
+  update_interrupt();
+}
+
+// INT is a level, so a newcomer sees it too.
+void McuLink::on_clients_changed() {
+  interrupt_ = false;
+  if (context_.has_client(mcu_port)) update_interrupt();
 }
 
 std::vector<Bytes> McuLink::receive(const Frame& frame) {
-  switch (interface()) {
-    case Interface::uart:
-      return {to_bytes(frame.bytes)};
-    case Interface::transparent_uart:
-      return wrap(frame.bytes);
-    case Interface::spi:
-      return transact(frame);
-    case Interface::i2c:
-      context_.report(finding::i2c_mode, concat(frame.bytes.size(), " bytes were dropped"));
-  }
-  return {};
+  if (interface() == Interface::transparent_uart) return wrap(frame.bytes);
+  std::vector<Bytes> packets;
+  slave_ ? receive_message(frame, packets) : admit(frame.bytes, packets);
+  return packets;
 }
 
 void McuLink::send(Outgoing outgoing) {
   const Bytes& packet = outgoing.packet;
-  switch (interface()) {
-    case Interface::uart:
-      context_.send(mcu_port, packet, {outgoing.to});
-      if (outgoing.next_mode) set_mode(*outgoing.next_mode);
-      break;
-    case Interface::transparent_uart:
-      if (type_of(packet) != system_type && !payload_of(packet).empty()) {
-        context_.send(mcu_port, to_bytes(payload_of(packet)), {outgoing.to});
-      }
-      break;
-    case Interface::spi:
-      if (unread_.size() == max_unread) {
-        context_.note("spi_overflow", concat("dropped ", to_hex(packet)));
-      } else {
-        unread_.push_back(std::move(outgoing));
-      }
-      break;
-    case Interface::i2c:
-      break;
+  if (slave_) {
+    if (slave_->offer(packet, outgoing.next_mode)) return update_interrupt();
+    context_.note(interface() == Interface::spi ? "spi_overflow" : "i2c_overflow",
+                  concat("dropped ", to_hex(packet)));
+  } else if (interface() == Interface::uart) {
+    context_.send(mcu_port, packet, {outgoing.to});
+    if (outgoing.next_mode) set_mode(*outgoing.next_mode);
+  } else if (type_of(packet) != system_type && !payload_of(packet).empty()) {
+    context_.send(mcu_port, to_bytes(payload_of(packet)), {outgoing.to});
   }
 }
 
-// One chip select. The count leaves while the first byte arrives, so it opens every answer.
-std::vector<Bytes> McuLink::transact(const Frame& frame) {
-  if (frame.kind == FrameKind::noise) return {};
-  const ByteView mosi = frame.bytes;
-  if (frame.kind != FrameKind::whole || mosi.empty()) {
-    report_transaction("the message is empty, cut short, too long or wrongly escaped");
-    return {};
-  }
-  Bytes miso{static_cast<std::uint8_t>(unread_.size())};
-  const auto next_mode = mosi[0] == spi_read ? shift_out(mosi.subspan(1), miso) : std::nullopt;
-  miso.resize(mosi.size(), idle_miso);
-  context_.send(mcu_port, std::move(miso), {frame.from});
-  if (next_mode) set_mode(*next_mode);
-
-  if (is_length(mosi[0])) return {to_bytes(mosi)};
-  if (mosi[0] == spi_status) {
-    if (mosi.size() > 1) report_transaction(concat("a status read of ", mosi.size(), " bytes"));
-  } else if (mosi[0] != spi_read) {
-    report_transaction(concat("the first byte is ", format_byte(mosi[0])));
-  }
-  return {};
+std::uint16_t McuLink::stored_mode() const {
+  return static_cast<std::uint16_t>(context_.properties().integer("interface_mode"));
 }
 
-// Adds the oldest packet to `miso`. If `mosi` clocks all of it out, returns the mode that follows.
-std::optional<std::uint16_t> McuLink::shift_out(ByteView mosi, Bytes& miso) {
-  if (std::ranges::any_of(mosi, [](std::uint8_t byte) { return byte != reading_mosi; })) {
-    report_transaction("MOSI is not 0xFF throughout a read");
+void McuLink::receive_message(const Frame& frame, std::vector<Bytes>& packets) {
+  if (frame.kind == FrameKind::noise) return;
+  const ByteView message = frame.bytes;
+  if (frame.kind != FrameKind::whole || message.empty()) {
+    return blame({interface() == Interface::spi ? finding::bad_spi_transaction : finding::i2c_mode,
+                  "the message is empty, cut short, too long or wrongly escaped"});
   }
-  if (mosi.empty() || unread_.empty()) return std::nullopt;
-  const Bytes& packet = unread_.front().packet;
-  append(miso, packet);
-  if (mosi.size() < packet.size()) {
-    report_transaction(
-        concat("the read ended after ", mosi.size(), " of ", packet.size(), " bytes"));
-    return std::nullopt;
+  if (message[0] == transfer_part) {
+    Bytes answer{transfer_part};
+    append(answer, slave_->exchange(message.subspan(1)));
+    return context_.send(mcu_port, std::move(answer), {frame.from});
   }
-  const auto next_mode = unread_.front().next_mode;
-  unread_.erase(unread_.begin());
-  return next_mode;
+  if (message.size() == 1 && message[0] == transfer_end) {
+    context_.send(mcu_port, {transfer_end}, {frame.from});
+    return end_transfer(packets);
+  }
+  end_transfer(packets);  // One that was left open, whose end may change the mode.
+  if (!slave_) return;
+  context_.send(mcu_port, slave_->exchange(message), {frame.from});
+  end_transfer(packets);
 }
 
-void McuLink::report_transaction(std::string detail) {
-  context_.report(finding::bad_spi_transaction, std::move(detail));
+void McuLink::end_transfer(std::vector<Bytes>& packets) {
+  if (!slave_->in_transfer()) return;
+  const Slave::Outcome outcome = slave_->end_transfer();
+  if (outcome.flaw) {
+    blame(*outcome.flaw);
+  } else if (outcome.written) {
+    admit(*outcome.written, packets);
+  } else {
+    doubted_ = false;
+  }
+  if (outcome.next_mode) set_mode(*outcome.next_mode);
+  update_interrupt();
+}
+
+void McuLink::admit(ByteView packet, std::vector<Bytes>& packets) {
+  if (auto flaw = find_flaw(packet)) return blame(std::move(*flaw));
+  doubted_ = false;
+  packets.push_back(to_bytes(packet));
+}
+
+void McuLink::blame(Flaw flaw) {
+  if (!doubted_) context_.report(flaw.finding, std::move(flaw.detail));
+}
+
+void McuLink::update_interrupt() {
+  const bool i2c = interface() == Interface::i2c;
+  const bool active = i2c && (mode_ & two_wire_bit) == 0 && slave_->unread() > 0;
+  if (std::exchange(interrupt_, active) == active || !i2c) return;
+  context_.send(mcu_port, {interrupt_level, active}, {.awaited = false});
 }
 
 }  // namespace wirefarm::ip71x

@@ -39,10 +39,10 @@ Schema properties() {
                    names_in(encodings)),
       with_access(Access::read_only,
                   bytes_value("written_name", "The bytes of the last set_name", max_name_bytes)),
-      integer_value(
-          "interface_mode",
-          "The MCU interface: 0x0400 UART, 0x4400 transparent UART, 0x0200 SPI, 0x0100 I2C",
-          factory_mode, 0, mode_change_bit - 1),
+      integer_value("interface_mode",
+                    "The MCU interface: 0x0400 UART, 0x4400 transparent UART, 0x0200 SPI, 0x01A0 "
+                    "I2C at address A0",
+                    factory_mode, 0, mode_change_bit - 1),
       integer_value("baud", "The rate of the MCU's UART, which is always 8N1", 115200, 1200, 921600,
                     "baud"),
       integer_value("product_type", "The product type that find reports", 0, 0, 0xFFFF),
@@ -92,12 +92,13 @@ std::vector<FindingSpec> findings() {
       {finding::reserved_type, "Types F4 to FE belong to the system; users have 00 to F3"},
       {finding::unknown_subclass, "A packet of type FF has one of the datasheet's subclasses"},
       {finding::wrong_side,
-       "Only the LAN sends FE and FC, only the MCU EC and DD, and only the module DE and DC"},
+       "Only the LAN sends FC, only the MCU EC and DD, and only the module DE and DC"},
       {finding::non_find_broadcast, "Only find may be broadcast"},
       {finding::wrong_old_address, "set_address starts with the address that find reports"},
       {finding::wrong_permission_code, "set_address ends with the bitwise NOT of the module model"},
       {finding::unusable_address,
        "A module or a master has a unicast address and a non-zero port (our rule)"},
+      {finding::duplicate_address, "No two modules on a lan bus are given the same IP address"},
       {finding::reserved_mode, "B11 to B8 of a new mode are 0001 (I2C), 0010 (SPI) or 0100 (UART)"},
       {finding::bad_name, "A name has encoding 01 and an even number of bytes, or encoding 02"},
       {finding::read_too_long, "An EEPROM read asks for at most the 134 bytes that a reply holds"},
@@ -107,7 +108,7 @@ std::vector<FindingSpec> findings() {
       {finding::erase_off_sector, "An erase names a multiple of 0x0200, up to 0x1600"},
       {finding::bad_spi_transaction,
        "A chip select carries FF alone, or 00 and then FF until the packet is out, or one packet"},
-      {finding::i2c_mode, "In I2C mode the MCU uses neither the UART nor SPI"},
+      {finding::i2c_mode, "In I2C mode the MCU sends whole I2C messages, not the bytes of a UART"},
   };
 }
 
@@ -141,7 +142,7 @@ Model model() {
       .name = "ip71x",
       .summary = "IP71X Ethernet module, which joins a microcontroller to a LAN",
       .ports = {{"lan", "Ethernet: one IPB packet in each UDP datagram"},
-                {"mcu", "To the microcontroller: UART or SPI, as interface_mode says", true}},
+                {"mcu", "To the microcontroller: UART, SPI or I2C, as interface_mode says", true}},
       .properties = properties(),
       .memories = {{"eeprom", "User data, in 12 sectors of 512 bytes", Eeprom::size,
                     Eeprom::erased}},

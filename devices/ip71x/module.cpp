@@ -26,10 +26,13 @@ const Protocol& Module::protocol(PortId port) const {
 }
 
 std::optional<LineSettings> Module::line(PortId port) const {
-  const Interface interface = mcu_.interface();
-  const bool uart = interface == Interface::uart || interface == Interface::transparent_uart;
-  if (port != mcu_port || !uart) return std::nullopt;
+  if (port != mcu_port || !is_uart(mcu_.interface())) return std::nullopt;
   return LineSettings{.baud = static_cast<std::uint32_t>(context_.properties().integer("baud"))};
+}
+
+void Module::on_power_on() {
+  mcu_.follow_mode();
+  if (link_up() && mcu_.can_deliver()) announce_link();
 }
 
 void Module::on_frame(PortId port, const Frame& frame) {
@@ -41,12 +44,20 @@ void Module::on_frame(PortId port, const Frame& frame) {
   }
 }
 
+void Module::on_disturbance() {
+  doubts_settings_.set();
+  eeprom_.on_disturbance();
+  mcu_.on_disturbance();
+}
+
+void Module::on_clients_changed(PortId port) {
+  if (port == mcu_port) mcu_.on_clients_changed();
+}
+
 void Module::on_properties_changed(const Values& before) {
   forget_idle_master(before);  // A longer time-out does not bring a master back.
-  mcu_.on_mode_changed();
-  if (link_up() != before.boolean("link_up")) {
-    mcu_.send({make_system_packet(Subclass::link, Bytes{link_up()})});
-  }
+  mcu_.follow_mode();
+  if (link_up() != before.boolean("link_up")) announce_link();
 }
 
 void Module::on_action(std::string_view action, const Values& arguments) {
@@ -65,12 +76,12 @@ void Module::on_lan_packet(const Frame& frame) {
   const ByteView packet = frame.bytes;
   if (!accept(lan_port, packet)) return;
   const bool system = type_of(packet) == system_type;
-  const bool find = system && Subclass{payload_of(packet)[0]} == Subclass::find;
-  if (frame.broadcast && !find) {
+  const bool is_find = system && Subclass{payload_of(packet)[0]} == Subclass::find;
+  if (frame.broadcast && !is_find) {
     const std::string name = lan_protocol().decode(Direction::to_device, packet).name;
     return context_.report(finding::non_find_broadcast, concat(name, " was broadcast"));
   }
-  if (find && context_.fault("deaf_to_find") != nullptr) return;
+  if (is_find && context_.fault("deaf_to_find") != nullptr) return;
   hear_from(frame.from);
   if (system) return execute(lan_port, packet, frame.from);
   mcu_.send({to_bytes(packet)});
@@ -85,6 +96,14 @@ void Module::on_mcu_packet(ByteView packet, const Peer& from) {
 // Noise and packets cut short need no case of their own: their length byte gives them away.
 bool Module::accept(PortId port, ByteView packet) {
   auto flaw = find_request_flaw(port, packet);
+  if (flaw && flaw->finding == finding::reserved_type && type_of(packet) >= first_service_type) {
+    context_.note("not_modelled", concat("the datasheet gives no format for the service of type ",
+                                         format_byte(type_of(packet))));
+  }
+  return passes(std::move(flaw));
+}
+
+bool Module::passes(std::optional<Flaw> flaw) {
   if (flaw) context_.report(flaw->finding, std::move(flaw->detail));
   return !flaw;
 }
@@ -94,7 +113,7 @@ void Module::execute(PortId port, ByteView packet, const Peer& from) {
   const Request request{port, from, Subclass{payload[0]}, Reader(payload.subspan(1))};
   switch (request.subclass) {
     case Subclass::find:
-      return reply(request, find_parameters(context_, from));
+      return find(request);
     case Subclass::set_address:
       return set_address(request);
     case Subclass::sync:
@@ -119,15 +138,32 @@ void Module::execute(PortId port, ByteView packet, const Peer& from) {
   }
 }
 
+void Module::find(const Request& request) {
+  doubts_settings_.reset(request.port);
+  reply(request, find_parameters(context_, request.asker()));
+}
+
 void Module::set_address(Request request) {
   const auto change = SettingsChange::read(request.parameters);
+  const bool doubted = doubts_settings_[request.port];
+  auto mismatch = change.find_mismatch(context_, request.asker());
+  if (mismatch && doubted) return reply(request, Bytes{status_failed});
   const auto store = [&] {
+    if (!doubted) check_unique(change.address.ip);
+    doubts_settings_.reset(request.port);
     change.store(context_);
     return true;
   };
-  // Where the MCU's own connection arrived says nothing of the module's LAN address.
-  const Peer asker = request.port == lan_port ? request.from : Peer();
-  acknowledge(request, change.check(context_, asker), store, change.mode());
+  const bool valid = passes(std::move(mismatch)) && passes(change.find_flaw());
+  acknowledge(request, valid, store, change.mode());
+}
+
+// The hardware cannot know, so it takes the address all the same.
+void Module::check_unique(const Ipv4& next) {
+  if (segment_ == nullptr || next == ip()) return;
+  if (const auto holder = segment_->holder_of(next)) {
+    context_.report(finding::duplicate_address, concat(*holder, " has ", format_ipv4(next)));
+  }
 }
 
 void Module::set_name(Request request) {
@@ -153,7 +189,7 @@ void Module::debug(const Request& request) {
 
 void Module::select_master(Request request) {
   const auto address = Address::read(request.parameters);
-  acknowledge(request, check_usable(context_, address), [&] {
+  acknowledge(request, passes(address.find_flaw()), [&] {
     set_master({.remote = SocketAddress::from_ipv4(address.ip, address.port)});
     return true;
   });
@@ -224,11 +260,14 @@ void Module::forget_idle_master(const Values& properties) {
   if (timeout != Duration::zero() && context_.now() - master_heard_ >= timeout) master_.reset();
 }
 
+void Module::announce_link() { mcu_.send({make_system_packet(Subclass::link, Bytes{link_up()})}); }
+
 // Whether the MCU's packet has a way out. The MCU is not told when a master is gone, so it is
 // not to blame.
 bool Module::check_master() {
-  if (link_up() && !master_) context_.note("no_master", "the MCU's packet was dropped");
-  return link_up() && master_;
+  if (link_up() && master_) return true;
+  context_.note(link_up() ? "no_master" : "no_link", "the MCU's packet was dropped");
+  return false;
 }
 
 void Module::send_to_master(Bytes packet) {

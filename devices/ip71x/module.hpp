@@ -1,23 +1,31 @@
 // The module's behaviour: it answers system packets, and passes the rest between master and MCU.
 #pragma once
 
+#include <bitset>
 #include <functional>
 
+#include "devices/bus/lan.hpp"
 #include "devices/ip71x/commands.hpp"
 #include "devices/ip71x/eeprom.hpp"
 #include "devices/ip71x/mcu_link.hpp"
 
 namespace wirefarm::ip71x {
 
-class Module final : public Device {
+class Module final : public lan::Host {
  public:
   explicit Module(Context& context) : context_(context), eeprom_(context), mcu_(context) {}
 
   const Protocol& protocol(PortId port) const override;
   std::optional<LineSettings> line(PortId port) const override;
+  void on_power_on() override;
   void on_frame(PortId port, const Frame& frame) override;
+  void on_disturbance() override;
+  void on_clients_changed(PortId port) override;
   void on_properties_changed(const Values& before) override;
   void on_action(std::string_view action, const Values& arguments) override;
+
+  Ipv4 ip() const override { return parse_ipv4(context_.properties().text("ip")).value(); }
+  void on_plugged(const lan::Segment* segment) override { segment_ = segment; }
 
  private:
   struct Request {
@@ -25,14 +33,20 @@ class Module final : public Device {
     Peer from;
     Subclass subclass;
     Reader parameters;
+
+    // Where the MCU's own connection arrived says nothing of the module's LAN address.
+    Peer asker() const { return port == lan_port ? from : Peer(); }
   };
 
   void on_lan_packet(const Frame& frame);
   void on_mcu_packet(ByteView packet, const Peer& from);
   bool accept(PortId port, ByteView packet);
+  bool passes(std::optional<Flaw> flaw);
   void execute(PortId port, ByteView packet, const Peer& from);
 
+  void find(const Request& request);
   void set_address(Request request);
+  void check_unique(const Ipv4& next);
   void set_name(Request request);
   void debug(const Request& request);
   void select_master(Request request);
@@ -50,6 +64,7 @@ class Module final : public Device {
   void set_master(const Peer& peer);
   void forget_idle_master(const Values& properties);
   bool link_up() const { return context_.properties().boolean("link_up"); }
+  void announce_link();
   bool check_master();
   void send_to_master(Bytes packet);
 
@@ -58,6 +73,10 @@ class Module final : public Device {
   McuLink mcu_;
   std::optional<Peer> master_;
   Time master_heard_{};
+  const lan::Segment* segment_ = nullptr;
+
+  // By port: since a disturbance, this side has not learnt what the module's settings are.
+  std::bitset<2> doubts_settings_;
 };
 
 }  // namespace wirefarm::ip71x

@@ -16,6 +16,7 @@ inline constexpr std::uint8_t system_type = 0xFF;
 inline constexpr std::size_t max_parameters = max_payload - 1;
 
 inline constexpr std::uint8_t last_user_type = 0xF3;
+inline constexpr std::uint8_t first_service_type = 0xF7;  // Up to FE: ARP, TELNET, DHCP and so on.
 
 constexpr bool is_length(std::uint8_t byte) { return byte >= min_length && byte <= max_length; }
 

@@ -28,6 +28,7 @@ constexpr Protocol transparent{.medium = Medium::stream,
                                .silence_ends_frame = true};
 constexpr Protocol instant{Medium::stream, cut_any_payload, decode_transparent, Duration::zero()};
 constexpr Protocol spi{Medium::messages, nullptr, decode_spi, std::nullopt};
+constexpr Protocol i2c{Medium::messages, nullptr, decode_i2c, resynchronise_after};
 
 }  // namespace
 
@@ -35,6 +36,7 @@ const Protocol& lan_protocol() { return lan; }
 
 const Protocol& mcu_protocol(Interface interface, bool keeps_delays) {
   if (interface == Interface::transparent_uart) return keeps_delays ? transparent : instant;
+  if (interface == Interface::i2c) return i2c;
   return interface == Interface::spi ? spi : uart;
 }
 

@@ -45,11 +45,6 @@ Address reported_address(const Context& context, const Peer& asker) {
   return address;
 }
 
-bool refuse(Context& context, std::string_view finding, std::string detail) {
-  context.report(finding, std::move(detail));
-  return false;
-}
-
 }  // namespace
 
 void Address::append_to(Bytes& bytes) const {
@@ -59,10 +54,10 @@ void Address::append_to(Bytes& bytes) const {
 
 std::string Address::text() const { return concat(format_ipv4(ip), ':', port); }
 
-bool check_usable(Context& context, const Address& address) {
+std::optional<Flaw> Address::find_flaw() const {
   constexpr std::uint8_t first_multicast = 224;
-  if (address.port != 0 && address.ip[0] != 0 && address.ip[0] < first_multicast) return true;
-  return refuse(context, finding::unusable_address, concat("the address is ", address.text()));
+  if (port != 0 && ip[0] != 0 && ip[0] < first_multicast) return std::nullopt;
+  return Flaw{finding::unusable_address, concat("the address is ", text())};
 }
 
 Bytes find_parameters(const Context& context, const Peer& asker) {
@@ -94,21 +89,20 @@ std::optional<std::uint16_t> SettingsChange::mode() const {
   return static_cast<std::uint16_t>(mode_word & ~mode_change_bit);
 }
 
-bool SettingsChange::check(Context& context, const Peer& asker) const {
+std::optional<Flaw> SettingsChange::find_mismatch(const Context& context, const Peer& asker) const {
   if (const Address present = reported_address(context, asker); old_address != present) {
-    return refuse(context, finding::wrong_old_address,
-                  concat("the old address is ", present.text(), ", not ", old_address.text()));
+    return Flaw{finding::wrong_old_address,
+                concat("the old address is ", present.text(), ", not ", old_address.text())};
   }
   const auto code = static_cast<std::uint8_t>(~context.properties().integer("module_model"));
-  if (permission_code != code) {
-    return refuse(
-        context, finding::wrong_permission_code,
-        concat("the code is ", format_byte(code), ", not ", format_byte(permission_code)));
-  }
-  if (mode() && !interface_of(mode_word)) {
-    return refuse(context, finding::reserved_mode, concat("the mode is ", format_word(mode_word)));
-  }
-  return check_usable(context, address);
+  if (permission_code == code) return std::nullopt;
+  return Flaw{finding::wrong_permission_code,
+              concat("the code is ", format_byte(code), ", not ", format_byte(permission_code))};
+}
+
+std::optional<Flaw> SettingsChange::find_flaw() const {
+  if (!mode() || interface_of(mode_word)) return address.find_flaw();
+  return Flaw{finding::reserved_mode, concat("the mode is ", format_word(mode_word))};
 }
 
 void SettingsChange::store(Context& context) const {

@@ -15,11 +15,11 @@ struct Address {
   void append_to(Bytes& bytes) const;
   std::string text() const;
 
+  // Nothing if a single host could have it.
+  std::optional<Flaw> find_flaw() const;
+
   bool operator==(const Address&) const = default;
 };
-
-// Reports a finding unless a single host could have the address.
-bool check_usable(Context& context, const Address& address);
 
 // The parameters of the find reply.
 Bytes find_parameters(const Context& context, const Peer& asker);
@@ -39,8 +39,10 @@ struct SettingsChange {
   // The new interface mode, if one is asked for.
   std::optional<std::uint16_t> mode() const;
 
-  // Reports a finding if the module has to refuse.
-  bool check(Context& context, const Peer& asker) const;
+  // The module refuses a change that has either: in what it repeats from the find reply, or in
+  // what it asks for.
+  std::optional<Flaw> find_mismatch(const Context& context, const Peer& asker) const;
+  std::optional<Flaw> find_flaw() const;
 
   // Stores all but the mode, which has to wait for the reply.
   void store(Context& context) const;

@@ -7,8 +7,9 @@ import serial
 from clients import PATIENCE, path_of
 from fleets import FIND, SYNC, address_hex, await_client, fleet, ip71x, packet, set_address
 
-TRANSPARENT, SPI, I2C = 0x4400, 0x0200, 0x0100
+TRANSPARENT, SPI = 0x4400, 0x0200
 DATA = bytes.fromhex("04 10 AA BB 79")
+LINK_UP = bytes.fromhex("04 FF DC 01 E0")
 END = b"\xC0"
 
 
@@ -96,6 +97,7 @@ def test_spi_on_a_stream_is_slip_messages(serve):
         assert mcu.read(1) == END
         return mcu.read_until(END)[:-1]
 
+    assert transact(b"\x00" + b"\xFF" * 5) == b"\x01" + LINK_UP
     assert transact(b"\xFF") == b"\x00"
     gateway.send(packet("04 10 C0 DB"))
     assert gateway.ask(SYNC) == SYNC
@@ -109,19 +111,42 @@ def test_spi_on_a_stream_is_slip_messages(serve):
 def test_spi_on_udp_is_bare_messages(serve):
     _, gateway, mcu = bench(serve, SPI, "udp")
     assert gateway.ask(SYNC) == SYNC
+    assert mcu.ask(b"\x00" + b"\xFF" * 5) == b"\x02" + LINK_UP
     assert mcu.ask(b"\x00" + b"\xFF" * 10) == b"\x01" + master_changed(gateway)
     assert mcu.ask(DATA) == bytes(5)
     assert gateway.receive() == DATA
 
 
-def test_i2c_carries_nothing_until_the_gateway_sets_another_mode(serve):
-    farm, gateway, mcu = bench(serve, I2C)
+def test_spi_driver_reads_the_length_first(serve):
+    farm, _, mcu = bench(serve, SPI, "udp")
+    assert mcu.ask(b"\xFE\x00\xFF") == b"\xFE\x01\x04"
+    assert mcu.ask(b"\xFE" + b"\xFF" * 4) == b"\xFE" + LINK_UP[1:]
+    assert mcu.ask(b"\xFD") == b"\xFD"
+    assert (mcu.ask(b"\xFF"), farm.findings()) == (b"\x00", [])
+
+
+def test_i2c_carries_packets_once_the_gateway_has_chosen_it(serve):
+    farm, gateway, mcu = bench(serve)
+    assert gateway.ask(set_address(gateway.peer, gateway.peer, "A081")) == packet("04 FF FD 00")
+    assert mcu.read(10) == master_changed(gateway)
     gateway.send(DATA)
+    assert mcu.read(4) == END + b"\xFC\x01" + END
+    mcu.send(END + b"\xA1" + b"\xFF" * 5 + END)
+    assert mcu.read(12) == END + b"\x00" + DATA + END + END + b"\xFC\x00" + END
+    mcu.send(END + b"\xA0" + DATA + END)
+    assert (gateway.receive(), farm.findings()) == (DATA, [])
     mcu.send(DATA)
     farm.wait(name="ip71x.i2c_mode")
-    assert gateway.ask(set_address(gateway.peer, gateway.peer, "00C4")) == packet("04 FF FD 00")
-    gateway.send(packet("03 00 21"))
-    assert mcu.read_some() == b"!"
+
+
+def test_mcu_hears_the_link_come_up_and_finds_its_own_module(serve):
+    farm, gateway, mcu = bench(serve)
+    farm.power("module", "off")
+    farm.power("module", "on")
+    assert mcu.read(5) == LINK_UP
+    mcu.send(FIND)
+    assert mcu.read(29)[13:19].hex() == address_hex(gateway.peer)
+    assert farm.findings() == []
 
 
 def test_uart_checks_the_rate_that_the_baud_property_gives(serve):

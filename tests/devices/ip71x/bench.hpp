@@ -37,7 +37,7 @@ inline std::string repeated(std::uint8_t byte, std::size_t count) {
 inline const NamedValues uart_mode{{"interface_mode", "0x0400"}};
 inline const NamedValues transparent_mode{{"interface_mode", "0x4400"}};
 inline const NamedValues spi_mode{{"interface_mode", "0x0200"}};
-inline const NamedValues i2c_mode{{"interface_mode", "0x0100"}};
+inline const NamedValues i2c_mode{{"interface_mode", "0x01A0"}};
 
 inline const std::string find = "03 FF FE 00";
 inline const std::string sync = "03 FF FC FE";
@@ -69,7 +69,7 @@ class Bench {
     return outcome();
   }
 
-  std::string spi(std::string_view mosi) { return uart(to_hex(slip::encode(hex(mosi)))); }
+  std::string message(std::string_view text) { return uart(to_hex(slip::encode(hex(text)))); }
 
   std::string outcome() {
     std::vector<std::string> parts;

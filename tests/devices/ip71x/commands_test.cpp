@@ -54,7 +54,7 @@ TEST(Ip71xPackets, BrokenOnesGetAFindingAndNoReply) {
       {sealed("12 FF FD" + repeated(0, 15)), "", "bad_length"},
       {"03 FF 01 03", "", "unknown_subclass"},
       {"02 F4 F6", "", "reserved_type"},
-      {"02 FE 00", "", "reserved_type"},
+      {"02 F6 F8", "", "reserved_type"},
       {"09 FF DE 7F 00 00 0C 40 9C 4D", "", "wrong_side"},
       {"04 FF DC 01 E0", "", "wrong_side"},
   });
@@ -70,7 +70,6 @@ TEST(Ip71xPackets, ADatagramHoldsExactlyOne) {
 
 TEST(Ip71xPackets, OneSidedSubclassesAreRefusedOnTheOtherSide) {
   Bench bench;
-  EXPECT_EQ(bench.uart(find), "ip71x.wrong_side");
   EXPECT_EQ(bench.uart(sync), "ip71x.wrong_side");
   EXPECT_EQ(bench.datagram("05 FF EC AB CD 68"), "ip71x.wrong_side");
   EXPECT_EQ(bench.datagram("09 FF DD 7F 00 00 0D 41 9C 4E"), "ip71x.wrong_side");
@@ -95,6 +94,7 @@ TEST(Ip71xFind, ReportsEverySettingToTheAsker) {
                {"interface_mode", "0x4425"},
                {"product_type", "0x1234"},
                {"module_model", "10"}});
+  EXPECT_EQ(bench.outcome(), "event not_modelled");  // The mode has a UART format.
   EXPECT_EQ(
       bench.datagram(find),
       "lan 1C FF FE 02 11 22 33 44 55 7F 00 07 FE 7F 00 07 09 88 13 FF FF 00 00 25 44 34 12 0A 7F");

@@ -71,6 +71,15 @@ TEST(Ip71xDecoder, FollowsTheInterfaceMode) {
   EXPECT_EQ(describe(spi_mode, mcu, in, "03 FF EE F0"), "get_name");
   EXPECT_EQ(describe(spi_mode, mcu, out, "02 00 00"), "spi_status unread=2");
   EXPECT_EQ(describe(spi_mode, mcu, out, "01 04 FF DC 00 DF 00"), "link up=false unread=1");
+  EXPECT_EQ(describe(spi_mode, mcu, in, "FE 00 FF"), "transfer_part data=00 FF");
+  EXPECT_EQ(describe(i2c_mode, mcu, out, "FD"), "transfer_end");
+  EXPECT_EQ(describe(i2c_mode, mcu, in, "A0"), "i2c_probe slave=0xA0");
+  EXPECT_EQ(describe(i2c_mode, mcu, in, "A1 FF"), "i2c_read slave=0xA0");
+  EXPECT_EQ(describe(i2c_mode, mcu, in, "A0 03 FF EE F0"), "get_name slave=0xA0");
+  EXPECT_EQ(describe(i2c_mode, mcu, out, "00 00"), "i2c_ack");
+  EXPECT_EQ(describe(i2c_mode, mcu, out, "01 FF"), "i2c_nack");
+  EXPECT_EQ(describe(i2c_mode, mcu, out, "00 04 FF DC 00 DF 00"), "link up=false");
+  EXPECT_EQ(describe(i2c_mode, mcu, out, "FC 01"), "interrupt active=true");
 }
 
 rc::Gen<std::uint8_t> any_byte() {
@@ -146,7 +155,7 @@ RC_GTEST_PROP(Ip71xProperties, AfterGarbageAndSilenceTheNextPacketWorks, ()) {
 }
 
 RC_GTEST_PROP(Ip71xProperties, DecodersGiveANameAndUtf8ForAnyBytes, ()) {
-  const NamedValues mode = *rc::gen::element(uart_mode, transparent_mode, spi_mode);
+  const NamedValues mode = *rc::gen::element(uart_mode, transparent_mode, spi_mode, i2c_mode);
   const Bytes packet = pick_packet();
   for (const std::string& frame :
        {std::string(), to_hex(pick_garbage()), to_hex(packet), "01" + to_hex(packet)}) {
@@ -163,12 +172,13 @@ RC_GTEST_PROP(Ip71xProperties, NoWellSummedPacketThrowsOrSpoilsTheSettings, ()) 
   Bench bench(*rc::gen::element(uart_mode, transparent_mode, spi_mode, i2c_mode));
   bench.rig.change({{"auto_erase", pick_below(2) == 0}, {"strict_flash", pick_below(2) == 0}});
   for (int sent = 0; sent < 12; ++sent) {
-    const Bytes packet = pick_packet();
+    Bytes packet = hex(*rc::gen::element("", "", "", "A0", "A1", "00", "FE", "FE 00"));
+    append(packet, pick_packet());
     bench.rig.receive(*rc::gen::element(lan, mcu), Frame{.bytes = packet, .from = computer});
     model().validate(bench.rig.properties());
     for (const Sent& reply : bench.rig.take_sent()) {
       if (reply.port == lan) RC_ASSERT(reply.bytes.size() == reply.bytes[0] + 1U);
-      RC_ASSERT(reply.bytes.size() <= 138U);
+      RC_ASSERT(reply.bytes.size() <= std::max<std::size_t>(138, packet.size()));
     }
   }
 }

@@ -72,13 +72,33 @@ TEST(Ip71xLink, WhileDownTheLanIsDeadAndTheMcuIsTold) {
   bench.rig.change({{"link_up", false}});
   EXPECT_EQ(bench.outcome(), "mcu 04 FF DC 00 DF");
   EXPECT_EQ(bench.datagram(find), "");
-  EXPECT_EQ(bench.uart(data), "");
-  EXPECT_EQ(bench.uart("05 FF EC AB CD 68"), "mcu 04 FF EC 01 F0");
+  EXPECT_EQ(bench.uart(data), "event no_link");
+  EXPECT_EQ(bench.uart("05 FF EC AB CD 68"), "mcu 04 FF EC 01 F0, event no_link");
   EXPECT_THROW(bench.rig.act("send_data", {{"data", "00"}}), Error);
   bench.rig.change({{"name", "x"}});
   bench.rig.change({{"link_up", true}});
   EXPECT_EQ(bench.outcome(), "mcu 04 FF DC 01 E0");
   EXPECT_EQ(bench.uart(data), "lan " + data);
+}
+
+TEST(Ip71xLink, ComesUpAtPowerOnIfTheCableIsIn) {
+  Bench bench;
+  bench.rig.endpoints.insert(mcu);
+  bench.rig.power_cycle();
+  EXPECT_EQ(bench.outcome(), "mcu 04 FF DC 01 E0");
+  bench.rig.change({{"link_up", false}});
+  bench.outcome();
+  bench.rig.power_cycle();
+  EXPECT_EQ(bench.outcome(), "");
+}
+
+TEST(Ip71xFind, GivesTheMcuTheAddressThatItsSetAddressNeeds) {
+  Bench bench;
+  bench.rig.listening = SocketAddress::from_ipv4({}, 7000);
+  bench.rig.receive(mcu, hex(find), computer);
+  EXPECT_EQ(bench.outcome(),
+            "mcu " + sealed("1C FF FE 020000000001 00000000 7F000001 581B FFFFFF00 0004 0000 71"));
+  EXPECT_EQ(bench.uart(set_address("00 00", "7F000001 581B")), "mcu 04 FF FD 00 00");
 }
 
 TEST(Ip71xActions, PlayTheMcuOnceThereIsAMaster) {
@@ -112,63 +132,13 @@ TEST(Ip71xTransparent, WithRealTimingBytesWaitForAFullPayloadOrSilence) {
   EXPECT_EQ(bench.outcome(), "lan 03 00 02 05");
 }
 
-TEST(Ip71xSpi, PacketsWaitAndAreReadOldestFirst) {
-  Bench bench(spi_mode);
-  EXPECT_EQ(bench.spi("FF"), "mcu 00");
-  EXPECT_EQ(bench.spi("00 FF FF"), "mcu 00 00 00");
-  EXPECT_EQ(bench.datagram(data), "");
-  EXPECT_EQ(bench.spi("FF"), "mcu 02");
-  EXPECT_EQ(bench.spi("00"), "mcu 02");
-  EXPECT_EQ(bench.spi("00" + repeated(0xFF, 10)), "mcu 02 09 FF DE 7F 00 00 0C 40 9C 4D");
-  EXPECT_EQ(bench.spi("00" + repeated(0xFF, 7)), "mcu 01 04 10 AA BB 79 00 00");
-  EXPECT_EQ(bench.spi(data), "mcu 00 00 00 00 00, lan " + data);
-}
-
-TEST(Ip71xSpi, ABadTransactionIsClockedButLosesNothing) {
-  Bench bench(spi_mode);
-  const std::string finding = "ip71x.bad_spi_transaction";
-  EXPECT_EQ(bench.spi("06 FF CE 00 00 00 D3"), "mcu 00 00 00 00 00 00 00");
-  EXPECT_EQ(bench.spi("01"), "mcu 01, " + finding);
-  EXPECT_EQ(bench.spi("8A 00"), "mcu 01 00, " + finding);
-  EXPECT_EQ(bench.spi("FF FF"), "mcu 01 00, " + finding);
-  EXPECT_EQ(bench.spi("00 FF FF FF"), "mcu 01 03 FF CE, " + finding);
-  EXPECT_EQ(bench.uart("C0 DB 00 C0"), finding);
-  EXPECT_EQ(bench.spi("03 FF EE"), "mcu 01 00 00, ip71x.bad_length");
-  EXPECT_EQ(bench.spi("00 00 00 00 00"), "mcu 01 03 FF CE D0, " + finding);
-  EXPECT_EQ(bench.spi("FF"), "mcu 00");
-}
-
-TEST(Ip71xSpi, AFullQueueDropsTheNewest) {
-  Bench bench(spi_mode);
-  for (int sent = 0; sent < 15; ++sent) EXPECT_EQ(bench.datagram(data), "");
-  EXPECT_EQ(bench.datagram(data), "event spi_overflow");
-  EXPECT_EQ(bench.spi("00" + repeated(0xFF, 10)), "mcu 10 09 FF DE 7F 00 00 0C 40 9C 4D");
-}
-
-TEST(Ip71xSpi, AModeChangeWaitsUntilTheMcuHasReadTheReply) {
-  Bench bench(spi_mode);
-  bench.spi(set_address("00 84"));
-  bench.spi("00 FF FF");
-  EXPECT_EQ(bench.rig.device().protocol(mcu).medium, Medium::messages);
-  EXPECT_EQ(bench.spi("00 FF FF FF FF FF"), "mcu 01 04 FF FD 00 00");
-  EXPECT_EQ(bench.uart("06 FF CE 00 00 00 D3"), "mcu 03 FF CE D0");
-}
-
-TEST(Ip71xSpi, LeavingTheModeEmptiesTheQueue) {
-  Bench bench(spi_mode);
-  EXPECT_EQ(bench.datagram(set_address("00 84")), "lan 04 FF FD 00 00");
-  bench.rig.change(spi_mode);
-  EXPECT_EQ(bench.spi("FF"), "mcu 00");
-  bench.datagram(data);
-  bench.rig.change(uart_mode);
-  bench.rig.change(spi_mode);
-  EXPECT_EQ(bench.spi("FF"), "mcu 00");
-}
-
-TEST(Ip71xI2c, TheMcuPortCarriesNothing) {
-  Bench bench(NamedValues{{"interface_mode", "0x01A0"}});
-  EXPECT_EQ(bench.datagram(data), "");
-  EXPECT_EQ(bench.uart(get_name), "ip71x.i2c_mode");
+TEST(Ip71xUnmodelled, IsJournalledWhenItIsMet) {
+  Bench bench;
+  EXPECT_EQ(bench.datagram("02 F7 F9"), "event not_modelled, ip71x.reserved_type");
+  EXPECT_EQ(bench.datagram("02 F6 F8"), "ip71x.reserved_type");
+  EXPECT_EQ(bench.uart(set_address("18 84")), "mcu 04 FF FD 00 00, event not_modelled");
+  bench.rig.change({{"name", "x"}});
+  EXPECT_EQ(bench.outcome(), "");
 }
 
 TEST(Ip71xUart, IsTheOnlySerialLine) {
