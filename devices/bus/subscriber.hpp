@@ -33,6 +33,8 @@ class Exchange {
 
 class Subscriber {
  public:
+  virtual std::int64_t number() const = 0;
+
   // With the exchange on joining the bus, and with nothing on leaving it.
   virtual void on_plugged(Exchange* exchange) = 0;
 

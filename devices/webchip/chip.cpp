@@ -26,7 +26,8 @@ Chip::Chip(Context& context)
       table_(context),
       loader_(context),
       mcu_(context),
-      telephone_(context, *this) {}
+      telephone_(context, *this),
+      receiver_(context) {}
 
 const Protocol& Chip::protocol(PortId port) const { return port == mcu_port ? mcunet : mcuap; }
 
@@ -68,6 +69,12 @@ void Chip::on_timer(TimerId timer) {
       babble();
   }
   settle();
+}
+
+void Chip::on_disturbance() {
+  receiver_.on_disturbance();
+  session_.on_disturbance();
+  mcu_.on_disturbance();
 }
 
 void Chip::on_properties_changed(const Values& before) {
@@ -200,6 +207,7 @@ void Chip::raise_event(const Values& arguments) {
   registers_.set_sleep(false);
   if (!table_.is_valid()) return context_.note("event_dropped", "the chip has no table");
   directory().raise(event.object.storage, event.object.address, event.data);
+  if (context_.properties().boolean("dial_on_event")) telephone_.call_if_free(registers_);
 }
 
 void Chip::babble() {

@@ -4,6 +4,7 @@
 
 #include "devices/webchip/directory.hpp"
 #include "devices/webchip/loader.hpp"
+#include "devices/webchip/receiver.hpp"
 #include "devices/webchip/session.hpp"
 #include "devices/webchip/telephone.hpp"
 
@@ -24,6 +25,7 @@ class Chip final : public Device, public phone::Subscriber {
   void on_power_on() override;
   void on_frame(PortId port, const Frame& frame) override;
   void on_timer(TimerId timer) override;
+  void on_disturbance() override;
   void on_properties_changed(const Values& before) override;
   void on_memory_changed(MemoryId memory) override;
   void on_clients_changed(PortId port) override;
@@ -32,6 +34,7 @@ class Chip final : public Device, public phone::Subscriber {
   void on_action(std::string_view action, const Values& arguments) override;
   void refresh() override;
 
+  std::int64_t number() const override { return context_.properties().integer("phone_number"); }
   void on_plugged(phone::Exchange* exchange) override;
   phone::Ring on_ring() override;
   void on_progress(phone::Progress progress) override;
@@ -59,13 +62,14 @@ class Chip final : public Device, public phone::Subscriber {
   Directory& directory();
 
   void hear(const Frame& frame);
-  std::optional<Packet> check_frame(const Frame& frame);
   void accept(const Request& request);
   void start_discovery(const Request& request);
+  void yield_discovery();
   void finish_discovery();
   std::optional<Answer> check_request(const Request& request);
   bool lacks_connection(const Request& request, const CommandSpec& spec) const;
   void interrupt_load(const Request& request);
+  void blame_if_aware(std::string_view code, std::string detail);
   void execute();
   Answer connect(const Packet& request);
   Answer read_table(const Packet& request);
@@ -84,6 +88,7 @@ class Chip final : public Device, public phone::Subscriber {
   Loader loader_;
   McuLink mcu_;
   Telephone telephone_;
+  Receiver receiver_;
   Session session_;
 
   // These three are made when needed, which keeps an idle chip small.

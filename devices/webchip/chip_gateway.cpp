@@ -3,7 +3,6 @@
 #include "devices/webchip/framing.hpp"
 #include "devices/webchip/names.hpp"
 #include "devices/webchip/payloads.hpp"
-#include "devices/webchip/words.hpp"
 
 namespace wirefarm::webchip {
 namespace {
@@ -32,55 +31,26 @@ std::string complaint_about_name(const Packet& request, const CommandSpec& spec)
 
 void Chip::hear(const Frame& frame) {
   if (!has_link()) return;
-  const auto packet = check_frame(frame);
-  if (!packet) session_.lose_count();
-  if (!packet || packet->up) {
-    // Somebody else is answering, so this chip leaves the DISV to them (datasheet 10.4).
-    if (discovery_) context_.stop_timer(timer::discovery);
-    discovery_.reset();
-    return;
+  const auto packet = receiver_.read(frame);
+  if (!packet) {
+    session_.lose_count();
+    return yield_discovery();
   }
   const bool open_call = packet->command == Command::discover && packet->device == zero_id;
-  if (packet->device != id_ && packet->device != broadcast_id && !open_call) return;
+  const bool addressed = packet->device == id_ || packet->device == broadcast_id || open_call;
+  if (packet->up) {
+    if (addressed) context_.report(finding::up_in_request, concat(describe(*packet), " is lost"));
+    return yield_discovery();
+  }
+  if (!addressed) return session_.overhear(*packet);
   accept({*packet, frame.from});
   settle();
-}
-
-std::optional<Packet> Chip::check_frame(const Frame& frame) {
-  if (frame.line_error || frame.kind == FrameKind::noise) return std::nullopt;
-  Unframed unframed = unframe(frame.bytes);
-  switch (frame.kind == FrameKind::oversized ? Flaw::oversized : unframed.flaw) {
-    case Flaw::none:
-      return std::move(unframed.packet);
-    case Flaw::no_header:
-      break;
-    case Flaw::oversized:
-      context_.report(finding::oversized_frame,
-                      concat("the frame has more than ", max_frame_size, " bytes"));
-      break;
-    case Flaw::missing_stuffing:
-      context_.report(finding::missing_stuffing, "a 1B in the packet is not doubled");
-      break;
-    case Flaw::bad_crc: {
-      Bytes due;
-      append_word(due, unframed.due_crc);
-      context_.report(finding::bad_crc, concat("the CRC should be ", to_hex(due)));
-      break;
-    }
-    case Flaw::unfinished:
-      context_.report(finding::malformed_frame, "the frame has no ESC ETB");
-      break;
-    case Flaw::too_short:
-      context_.report(finding::malformed_frame, "the packet ends before its command");
-      break;
-  }
-  return std::nullopt;
 }
 
 void Chip::accept(const Request& request) {
   const bool own = request.device == id_;
   if (erasing_) {
-    if (own) context_.report(finding::sent_during_erase, concat(describe(request), " is lost"));
+    if (own) blame_if_aware(finding::sent_during_erase, concat(describe(request), " is lost"));
     return session_.lose_count();
   }
   registers_.set_sleep(false);
@@ -88,7 +58,12 @@ void Chip::accept(const Request& request) {
   telephone_.on_valid_data();
   flash_indicator();
   if (request.command == Command::discover) return start_discovery(request);
-  if (const Packet* reply = session_.earlier_reply(request)) return transmit(request, *reply);
+  if (const Packet* reply = session_.earlier_reply(request)) {
+    if (auto stuck = session_.follow_repeat(request)) {
+      context_.report(finding::sequence_stuck, std::move(*stuck));
+    }
+    return transmit(request, *reply);
+  }
   if (loaded_at_ || (request_ && *request_ == request)) return;
 
   if (!own) {
@@ -108,6 +83,7 @@ void Chip::start_discovery(const Request& request) {
   if (!request.name.empty() || request.data != Bytes{0}) {
     context_.report(finding::malformed_frame, "a DISV has 00 00 after its command");
   }
+  if (request.device == id_) context_.report(finding::addressed_disv, "the DISV gets no reply");
   session_.lose_count();
   interrupt_load(request);
   if (registered_ || loaded_at_) return;
@@ -115,6 +91,12 @@ void Chip::start_discovery(const Request& request) {
   if (!context_.keeps_delays()) return finish_discovery();
   const std::uint64_t delay = context_.random() % (max_discovery_delay.count() + 1);
   context_.start_timer(timer::discovery, Duration(delay));
+}
+
+// Somebody else is answering, so this chip leaves the DISV to them (datasheet 10.4).
+void Chip::yield_discovery() {
+  if (discovery_) context_.stop_timer(timer::discovery);
+  discovery_.reset();
 }
 
 void Chip::finish_discovery() {
@@ -144,7 +126,8 @@ std::optional<Answer> Chip::check_request(const Request& request) {
     return breach(finding::illegal_name, complaint);
   }
   if (lacks_connection(request, *spec)) {
-    if (context_.properties().boolean("has_connected") && session_.sender_may_be_unaware(request)) {
+    const bool had_one = context_.properties().boolean("has_connected");
+    if (session_.is_disturbed() || (had_one && session_.sender_may_be_unaware(request))) {
       return refuse("this server has no connection");
     }
     return breach(finding::not_connected,
@@ -171,8 +154,13 @@ bool Chip::lacks_connection(const Request& request, const CommandSpec& spec) con
 // Any command but WRPR ends a load (datasheet 11.2.3).
 void Chip::interrupt_load(const Request& request) {
   if (!loader_.is_loading()) return;
-  context_.report(finding::load_interrupted, concat(describe(request), " came during a load"));
+  blame_if_aware(finding::load_interrupted, concat(describe(request), " came during a load"));
   loader_.abort(concat(describe(request), " came"));
+}
+
+// For a rule that a server can keep only if it knows what the chip is doing.
+void Chip::blame_if_aware(std::string_view code, std::string detail) {
+  if (!session_.is_disturbed()) context_.report(code, std::move(detail));
 }
 
 void Chip::execute() {
@@ -192,7 +180,7 @@ void Chip::execute() {
     default:
       if (!table_.is_valid()) return finish({.error = "the chip has no table"});
       if (request.command == Command::read_table) return finish(read_table(request));
-      directory().execute(request, session_.buffer_size());
+      directory().execute(request, session_);
   }
 }
 
@@ -223,8 +211,8 @@ Answer Chip::read_table(const Packet& request) {
 
 void Chip::write_flash() {
   const bool loads = request_->command == Command::write_table;
-  const auto answer =
-      loads ? loader_.write_table(*request_) : loader_.write_super_password(request_->data);
+  const auto answer = loads ? loader_.write_table(*request_, session_.is_disturbed())
+                            : loader_.write_super_password(request_->data);
   if (answer) return finish(*answer);
   directory_.reset();
   context_.note("erase", "the property table");

@@ -25,10 +25,10 @@ Directory::Directory(Context& context, McuLink& mcu, const std::vector<Object>& 
   for (const Object& object : objects) entries_.push_back({object});
 }
 
-void Directory::execute(const Packet& request, std::size_t buffer_size) {
+void Directory::execute(const Packet& request, const Session& session) {
   request_ = &request;
-  granted_size_ = buffer_size;
-  buffer_size_ = std::min(buffer_size, mcu_.data_size());
+  session_ = &session;
+  buffer_size_ = std::min(session.buffer_size(), mcu_.data_size());
   // Asking before ENEV as well clears out what happened while the event was disabled.
   const bool events_matter =
       request.command == Command::enable_event || std::ranges::any_of(entries_, &Entry::enabled);
@@ -97,7 +97,9 @@ void Directory::write(const Entry& entry) {
   const std::size_t end = offset + data.size();
   if (data.size() > buffer_size_) {
     const std::string reason = concat(data.size(), " bytes do not fit a buffer of ", buffer_size_);
-    if (data.size() > granted_size_) context_.report(finding::buffer_overrun, reason);
+    if (data.size() > session_->buffer_size() && !session_->is_disturbed()) {
+      context_.report(finding::buffer_overrun, reason);
+    }
     writing_ = nullptr;
     return done_({.error = reason});
   }

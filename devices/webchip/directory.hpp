@@ -3,7 +3,7 @@
 #pragma once
 
 #include "devices/webchip/mcu_link.hpp"
-#include "devices/webchip/packet.hpp"
+#include "devices/webchip/session.hpp"
 
 namespace wirefarm::webchip {
 
@@ -16,8 +16,7 @@ class Directory {
   Directory(Context& context, McuLink& mcu, const std::vector<Object>& objects, Done done);
 
   // Calls `done` once, now or when the MCU has answered. The request must last until then.
-  // `buffer_size` is what CONT gave; the MCU's buffer may be smaller.
-  void execute(const Packet& request, std::size_t buffer_size);
+  void execute(const Packet& request, const Session& session);
 
   // Queues the event at that place in the MCU, if it is enabled.
   void raise(std::uint8_t storage, std::size_t address, ByteView data);
@@ -65,8 +64,8 @@ class Directory {
   std::vector<Event> events_;  // Oldest first.
 
   const Packet* request_ = nullptr;
-  std::size_t granted_size_ = 0;
-  std::size_t buffer_size_ = 0;
+  const Session* session_ = nullptr;
+  std::size_t buffer_size_ = 0;  // What CONT gave, or the MCU's buffer if that is smaller.
 
   const Entry* writing_ = nullptr;
   std::size_t write_offset_ = 0;

@@ -124,4 +124,13 @@ Unframed unframe(ByteView wire) {
   return result;
 }
 
+bool holds_frame_with_half_header(ByteView noise) {
+  const std::string_view half = header.substr(2);
+  const std::size_t start = as_text(noise).rfind(half, as_text(noise).rfind(trailer));
+  if (start == std::string_view::npos) return false;
+  Bytes mended = to_bytes(half);
+  append(mended, noise.subspan(start));
+  return unframe(mended).flaw == Flaw::none;
+}
+
 }  // namespace wirefarm::webchip

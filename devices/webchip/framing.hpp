@@ -25,4 +25,7 @@ struct Unframed {
 // Takes any bytes.
 Unframed unframe(ByteView wire);
 
+// Whether the last thing like a frame in some noise is a good one, but for a single ESC SOH.
+bool holds_frame_with_half_header(ByteView noise);
+
 }  // namespace wirefarm::webchip

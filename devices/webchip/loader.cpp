@@ -34,15 +34,22 @@ Loader::Loader(Context& context)
 // Tables 29 to 31.
 std::optional<Answer> Loader::write_super_password(ByteView data) {
   const bool first = !has_super_password();
-  if (data.size() != 2 * super_password_size && !(first && data.size() == super_password_size)) {
-    return Answer{.error = concat("the data has ", data.size(), " bytes, not the old and the new ",
-                                  "password of ", super_password_size, " each")};
+  const auto breach = [this](const std::string& reason) {
+    context_.report(finding::bad_super_password, reason);
+    return Answer{.error = reason};
+  };
+  if (data.size() != super_password_size && data.size() != 2 * super_password_size) {
+    return breach(concat("the data has ", data.size(), " bytes, not one or two passwords of ",
+                         super_password_size));
   }
+  // A server cannot ask whether there is a password, so this is no breach.
+  if (!first && data.size() == super_password_size)
+    return Answer{.error = "the old password is missing"};
   if (!first && !is_super_password(as_text(data.first(super_password_size)))) {
     return Answer{.error = "the old password is wrong"};
   }
   const std::string password(as_text(data.last(super_password_size)));
-  if (!is_password_text(password)) return Answer{.error = "the new password is not ASCII text"};
+  if (!is_password_text(password)) return breach("the new password is not ASCII text");
   if (first && !table_.is_empty()) {
     if (table_.erase()) return std::nullopt;
     return Answer{.error = flash_failed};
@@ -53,7 +60,7 @@ std::optional<Answer> Loader::write_super_password(ByteView data) {
 }
 
 // Tables 32 to 34.
-std::optional<Answer> Loader::write_table(const Packet& request) {
+std::optional<Answer> Loader::write_table(const Packet& request, bool parts_may_be_lost) {
   const ByteView data = request.data;
   if (data.size() < part_header_size) return refuse_part("it lacks the password or the offset");
   if (!is_super_password(as_text(data.first(super_password_size)))) {
@@ -68,7 +75,8 @@ std::optional<Answer> Loader::write_table(const Packet& request) {
   const ByteView part = data.subspan(part_header_size);
   if (broken_off_ && offset > 0) return refuse_part("the load must start again from offset 0");
   if (const auto complaint = complaint_about(offset, part, !request.more); !complaint.empty()) {
-    context_.report(finding::bad_table, complaint);
+    const bool gap = offset > (is_loading() ? received_->size() : 0);
+    if (!(gap && parts_may_be_lost)) context_.report(finding::bad_table, complaint);
     return refuse_part(complaint);
   }
   if (!is_loading()) {

@@ -18,7 +18,7 @@ class Loader {
 
   // Both return nothing once they have begun to erase the flash. Call again when that is over.
   std::optional<Answer> write_super_password(ByteView data);
-  std::optional<Answer> write_table(const Packet& request);
+  std::optional<Answer> write_table(const Packet& request, bool parts_may_be_lost);
 
   // Table 34. It ends a load that is under way.
   Answer refuse_part(const std::string& reason);

@@ -29,6 +29,7 @@ void McuLink::ask(McuPacket request, OnReply on_reply) {
 
 void McuLink::configure(const OnConfigured& on_configured) {
   buffer_size_ = max_mcu_buffer;
+  size_in_doubt_ = false;
   ask({McuCommand::init}, [this, on_configured](const std::optional<McuPacket>& greeting) {
     present_ = greeting.has_value();
     if (!greeting) return on_configured({});
@@ -49,6 +50,7 @@ std::optional<Registers> McuLink::receive(const Frame& frame) {
   const auto packet =
       frame.kind == FrameKind::whole ? McuPacket::from_bytes(frame.bytes) : std::nullopt;
   if (!packet || frame.bytes.size() > buffer_size_) {
+    if (packet && size_in_doubt_) return std::nullopt;
     context_.report(finding::bad_mcu_packet,
                     concat("a packet has ", mcu_header_size, " to ", buffer_size_,
                            " bytes and starts with its size; this one has ", frame.bytes.size()));

@@ -26,6 +26,7 @@ class McuLink {
   // Returns the registers if the frame is not a reply, but firmware writing them unasked.
   std::optional<Registers> receive(const Frame& frame);
   void on_timeout();
+  void on_disturbance() { size_in_doubt_ = true; }
 
   bool has_firmware() const;
   bool is_configuring() const;
@@ -50,6 +51,7 @@ class McuLink {
   std::unique_ptr<Exchange> exchange_;
   std::size_t buffer_size_ = max_mcu_buffer;
   bool present_ = false;
+  bool size_in_doubt_ = false;  // The MCU may have given another size than the chip heard.
 };
 
 }  // namespace wirefarm::webchip

@@ -2,13 +2,12 @@
 
 #include <utility>
 
-#include "devices/core/text.hpp"
-
 namespace wirefarm::webchip {
 
 void Session::open(const Packet& request, Connection connection, std::size_t buffer_size) {
   server_ = request.server;
-  sequence_ = request.sequence;
+  sequence_.start(request.sequence);
+  disturbed_ = false;
   connection_ = connection;
   buffer_size_ = static_cast<std::uint8_t>(buffer_size);
   informed_server_.reset();
@@ -26,26 +25,31 @@ void Session::on_restart() {
   lose_count();
 }
 
+void Session::on_disturbance() {
+  sequence_.on_disturbance();
+  disturbed_ = true;
+}
+
 // CONT starts the numbering afresh, so it is never a repeat.
 const Packet* Session::earlier_reply(const Packet& request) const {
-  const bool repeats = last_ && last_->request == request && request.command != Command::connect;
+  const bool repeats = last_ && last_->request == request && request.command != Command::connect &&
+                       !sequence_.has_come_round(request.sequence);
   return repeats ? &last_->reply : nullptr;
 }
 
 std::optional<std::string> Session::follow(const Packet& request) {
-  const bool answered = last_ && last_->request.sequence == sequence_;
-  last_.reset();
-  if (request.command == Command::connect) {
-    lose_count();  // It may yet fail, and leave the old connection standing.
-    if (request.sequence <= 1) return std::nullopt;
-    return concat("CONT has the number ", request.sequence, ", not 0 or 1");
+  const bool answered = std::exchange(last_, nullptr) != nullptr;
+  if (request.command != Command::connect && connection_of(request.server) == Connection::none) {
+    lose_count();
+    return std::nullopt;
   }
-  if (connection_of(request.server) == Connection::none) return std::nullopt;
-  const auto before = std::exchange(sequence_, request.sequence);
-  if (!before || (request.sequence == *before && !answered)) return std::nullopt;
-  const int due = (*before + 1) % sequence_count;
-  if (request.sequence == due) return std::nullopt;
-  return concat(name_of(request.command), " has the number ", request.sequence, ", not ", due);
+  return sequence_.advance(request, !answered);
+}
+
+void Session::overhear(const Packet& request) {
+  if (request.server == server_ && request.command != Command::discover) {
+    sequence_.overhear(request);
+  }
 }
 
 void Session::remember(const Packet& request, const Packet& reply) {
@@ -54,7 +58,7 @@ void Session::remember(const Packet& request, const Packet& reply) {
 
 void Session::forget() {
   last_.reset();
-  sequence_.reset();
+  lose_count();
 }
 
 }  // namespace wirefarm::webchip

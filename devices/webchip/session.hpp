@@ -1,9 +1,9 @@
-// The connection to a server, and the sequence numbers on it (Table 21).
+// The connection to a server, and the last exchange on it.
 #pragma once
 
 #include <memory>
 
-#include "devices/webchip/packet.hpp"
+#include "devices/webchip/sequence.hpp"
 
 namespace wirefarm::webchip {
 
@@ -24,6 +24,10 @@ class Session {
   bool sender_may_be_unaware(const Packet& request) const;
 
   void on_restart();
+  void on_disturbance();
+
+  // Whether the server may be wrong about the chip, because of something since its last CONT.
+  bool is_disturbed() const { return disturbed_; }
 
   // What CONT gave.
   std::size_t buffer_size() const { return buffer_size_; }
@@ -40,6 +44,14 @@ class Session {
   // Takes a new request, and says what is wrong with its sequence number, if anything is.
   std::optional<std::string> follow(const Packet& request);
 
+  // The same for a request that has an earlier reply.
+  std::optional<std::string> follow_repeat(const Packet& request) {
+    return sequence_.repeat(request);
+  }
+
+  // Takes a request to another chip.
+  void overhear(const Packet& request);
+
   // For a request that was carried out. One that was not may come again under the same number.
   void remember(const Packet& request, const Packet& reply);
 
@@ -47,7 +59,7 @@ class Session {
   void forget();
 
   // For a frame that may have used up a number: one that was unreadable or lost, or a DISV.
-  void lose_count() { sequence_.reset(); }
+  void lose_count() { sequence_.lose_count(); }
 
  private:
   struct Exchange {
@@ -61,7 +73,8 @@ class Session {
   std::optional<std::uint32_t> informed_server_;
   std::uint8_t buffer_size_ = 0;
   Connection connection_ = Connection::none;
-  std::optional<std::uint8_t> sequence_;
+  Sequence sequence_;
+  bool disturbed_ = false;
 };
 
 }  // namespace wirefarm::webchip

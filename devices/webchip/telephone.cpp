@@ -47,6 +47,12 @@ void Telephone::call(const Registers& registers, bool has_table) {
   dial();
 }
 
+void Telephone::call_if_free(const Registers& registers) {
+  if (exchange_ == nullptr || !uses_modem(registers) || is_off_hook()) return;
+  if (state_ == State::idle) return dial();
+  call_wanted_ = true;  // After the pause.
+}
+
 phone::Ring Telephone::on_ring(const Registers& registers, bool has_table) {
   if (is_off_hook()) return phone::Ring::busy;
   if (!uses_modem(registers) || is_caller(registers, has_table)) return phone::Ring::ignored;

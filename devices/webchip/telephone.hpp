@@ -23,6 +23,9 @@ class Telephone {
   // For the `call` action. Throws Error.
   void call(const Registers& registers, bool has_table);
 
+  // For an alarm, which the MCU may send from either mode. A call that is up will do.
+  void call_if_free(const Registers& registers);
+
   phone::Ring on_ring(const Registers& registers, bool has_table);
   void on_progress(phone::Progress progress);
   void on_valid_data();

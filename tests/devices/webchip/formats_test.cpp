@@ -105,6 +105,18 @@ TEST(WebchipFraming, EscapeInTheCrcIsNotDoubled) {
   }
 }
 
+TEST(WebchipFraming, HalfAHeaderIsOneFindingHoweverItIsSplit) {
+  const Bytes wire = hex("1B 01 00 00 00 01 00 00 00 00 00 00 00 00 00 10 00 00 1B 17 06 00");
+  for (const std::size_t chunk : {1, 2, 11, 22}) {
+    ChipRig chip;
+    for (std::size_t at = 0; at < wire.size(); at += chunk) {
+      chip.receive(0, ByteView(wire).subspan(at, chunk));
+    }
+    EXPECT_EQ(chip.exchange(hex("0D 0A")), Bytes{});
+    EXPECT_EQ(chip.take_findings(), Names{"webchip.malformed_frame"}) << chunk;
+  }
+}
+
 Bytes unstuffed(const std::string& data) {
   const Bytes packet = hex("00 00 00 01" + first_id + "00 1F 00" + data);
   Bytes wire = hex("1B 01 1B 01");
@@ -127,7 +139,11 @@ TEST(WebchipFraming, BadFrameIsIgnoredWithItsFindingAndTheNextOneWorks) {
       {to_bytes("ATZ\r"sv), {}},
       {frame_to("99 80 00 00 00 00 02 8B", "00 1F 00"), {}},
       {frame_to(no_id, "00 1F 00"), {}},
-      {frame_to(first_id, "20 1F 00"), {}},
+      {frame_to(first_id, "20 1F 00"), {"webchip.up_in_request"}},
+      {frame_to(no_id, "20 10 00 00"), {"webchip.up_in_request"}},
+      {frame_to("99 80 00 00 00 00 02 8B", "20 1F 00"), {}},
+      {frame_to(first_id, "00 10 00 00"), {"webchip.addressed_disv"}},
+      {hex("1B 01 00 00 00 01" + first_id + "00 1F 00 1B 17 00 00"), {}},
   };
   for (const auto& [wire, findings] : cases) {
     SCOPED_TRACE(to_hex(wire).substr(0, 90));

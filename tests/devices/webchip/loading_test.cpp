@@ -58,7 +58,15 @@ TEST(WebchipSuperPassword, WrongLengthOrAnAttemptToClearIsRefused) {
     EXPECT_EQ(chip.ask("01", "$super_pw", data), "20 41 $super_pw:") << data;
   }
   EXPECT_EQ(chip.shown("super_password"), "SECRET1");
-  EXPECT_EQ(ChipRig(blank).ask("01", "$Super_PW", ascii("SIX666")), "30 41 $Super_PW:");
+  // The first two could be meant for a chip that has no password.
+  EXPECT_EQ(chip.take_findings(), Names(4, "webchip.bad_super_password"));
+}
+
+TEST(WebchipSuperPassword, FirstOneOfSixCharactersIsAFindingWithOrWithoutNul) {
+  ChipRig chip(blank);
+  EXPECT_EQ(chip.ask("01", "$Super_PW", ascii("SIX666")), "30 41 $Super_PW:");
+  EXPECT_EQ(chip.ask("01", "$Super_PW", ascii("SIX666") + "00"), "30 41 $Super_PW:");
+  EXPECT_EQ(chip.take_findings(), Names(2, "webchip.bad_super_password"));
 }
 
 TEST(WebchipSuperPassword, ChangingKeepsTheTableButSettingAfterAClearErasesItIn10Seconds) {

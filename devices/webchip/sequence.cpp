@@ -1,0 +1,67 @@
+#include "devices/webchip/sequence.hpp"
+
+#include <utility>
+
+#include "devices/core/text.hpp"
+
+namespace wirefarm::webchip {
+namespace {
+
+// More repeats than these are not retries. Behind a late reply, every retry seems unanswered.
+constexpr int usual_retries = 2;
+constexpr int retries_in_doubt = 32;
+
+int after(std::uint8_t number) { return (number + 1) % sequence_count; }
+
+}  // namespace
+
+void Sequence::overhear(const Packet& request) {
+  const auto before = std::exchange(line_, request.sequence);
+  if (!before || request.command == Command::connect) return;
+  if (request.sequence != *before && request.sequence != after(*before)) one_counter_ = false;
+}
+
+bool Sequence::has_come_round(std::uint8_t number) const {
+  return one_counter_ && line_ && number == after(*line_);
+}
+
+std::optional<std::string> Sequence::advance(const Packet& request, bool may_stay) {
+  const std::uint8_t number = request.sequence;
+  const auto own = std::exchange(own_, number);
+  const auto line = std::exchange(line_, number);
+  one_counter_ = true;
+  if (std::exchange(repeats_, 0) == 0 && number != line && doubt_ > 0) --doubt_;
+
+  if (request.command == Command::connect) {
+    own_.reset();  // It may yet fail, and leave the old connection standing.
+    if (number <= 1) return std::nullopt;
+    return concat("CONT has the number ", number, ", not 0 or 1");
+  }
+  if (!own || number == after(*own) || (number == *own && may_stay)) return std::nullopt;
+  if (line && number == after(*line)) return std::nullopt;
+  return concat(name_of(request.command), " has the number ", number, ", not ", after(*own));
+}
+
+std::optional<std::string> Sequence::repeat(const Packet& request) {
+  line_ = request.sequence;
+  if (request.no_ack) return std::nullopt;  // Its sender cannot know that it arrived.
+  if (repeats_ < (doubt_ > 0 ? retries_in_doubt : usual_retries)) {
+    ++repeats_;
+    return std::nullopt;
+  }
+  return concat(name_of(request.command), " keeps the number ", request.sequence,
+                ", so it is not run and gets its first reply again");
+}
+
+void Sequence::lose_count() {
+  own_.reset();
+  repeats_ = 0;
+}
+
+// The first request to follow proves nothing: it may come because the gateway gave up.
+void Sequence::on_disturbance() {
+  lose_count();
+  doubt_ = 2;
+}
+
+}  // namespace wirefarm::webchip
