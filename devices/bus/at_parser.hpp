@@ -8,14 +8,14 @@
 
 namespace wirefarm::phone {
 
-// The most characters between AT and CR.
+// The most characters between AT and the end of the line.
 inline constexpr std::size_t max_line_size = 80;
 
 class LineEditor {
  public:
-  // Returns what stood between AT and CR, when the character completes a line. A line that was too
-  // long comes back one character over the limit.
-  std::optional<std::string> add(char letter);
+  // Returns what stood after AT, when the character completes a line. A line that was too long
+  // comes back one character over the limit.
+  std::optional<std::string> add(char letter, char terminator, char backspace);
 
   void clear() { state_ = State::seeking; }
 
@@ -28,10 +28,17 @@ class LineEditor {
 };
 
 struct AtCommand {
-  std::string name;  // In lower case: "e", "&d". It is "error" where the line stops making sense.
-  int number = 0;    // What follows the name: the 1 of E1, the 7 of S7.
-  std::optional<int> value;  // Of Sn=value. Sn? has none.
-  std::string dial_string;   // The rest of the line after D.
+  enum class Form {
+    run,   // +GMI
+    set,   // E1, H, S7=30, +IFC=2,2
+    read,  // S7?, +IFC?
+    test,  // +IFC=?
+  };
+
+  // In upper case: "E", "&D", "S7", "+IFC". It is empty where the line stops making sense.
+  std::string name;
+  Form form = Form::set;
+  std::string value;  // A number that is left out is "0". After D, it is the rest of the line.
 };
 
 // Takes any text.

@@ -8,7 +8,9 @@
 namespace wirefarm::phone {
 namespace {
 
-constexpr std::pair<Result, std::string_view> result_words[] = {
+using ResultWord = std::pair<Result, std::string_view>;
+
+constexpr ResultWord result_words[] = {
     {Result::ok, "OK"},
     {Result::connect, "CONNECT"},
     {Result::ring, "RING"},
@@ -18,39 +20,43 @@ constexpr std::pair<Result, std::string_view> result_words[] = {
     {Result::no_answer, "NO ANSWER"},
 };
 
-// The numbers that may follow each command. L, M, X, &C and &K are there because most set-up
-// strings have them, and change nothing.
-struct Syntax {
+// The speeds that Hayes gave a CONNECT code of their own.
+constexpr std::pair<std::int64_t, int> speed_codes[] = {
+    {1200, 5}, {2400, 10}, {4800, 11}, {9600, 12}};
+
+// The commands that are not settings, with the numbers that may follow them and what they print.
+struct Action {
   std::string_view name;
   std::string_view numbers;
+  std::string_view text;
 };
 
-constexpr Syntax syntax[] = {
-    {"a", "0"},    {"d", "0"},     {"e", "01"}, {"h", "0"},   {"i", "0"},  {"o", "0"},
-    {"q", "01"},   {"v", "01"},    {"z", "0"},  {"&d", "02"}, {"&f", "0"}, {"l", "0123"},
-    {"m", "0123"}, {"x", "01234"}, {"&c", "1"}, {"&k", "03"},
+constexpr Action actions[] = {
+    {"A", "0"},
+    {"H", "0"},
+    {"O", "0,1"},
+    {"P", "0"},
+    {"T", "0"},
+    {"Z", "0,1"},
+    {"&F", "0-2"},
+    {"&V", "0"},
+    {"&W", "0,1"},
+    {"I", "0-9", "wirefarm"},
+    {"+GMI", "", "wirefarm"},
+    {"+GMM", "", "phone"},
+    {"+GMR", "", "1"},
+    {"+GCAP", "", "+GCAP: +FCLASS,+MS,+ES,+DS"},
 };
-
-struct RegisterSpec {
-  int number;
-  std::uint8_t initial;
-};
-
-// S6, S8, S9 and S11 time the dialling of a real modem. Here they only hold their values.
-constexpr RegisterSpec register_specs[] = {{0, 0}, {1, 0}, {2, '+'}, {6, 2},   {7, 50},
-                                           {8, 2}, {9, 6}, {10, 14}, {11, 95}, {12, 50}};
 
 constexpr int escape_length = 3;
 
-bool is_known(const AtCommand& command) {
-  const auto* found = std::ranges::find(syntax, command.name, &Syntax::name);
-  return found != std::end(syntax) && command.number < 10 &&
-         found->numbers.find(concat(command.number)) != std::string_view::npos;
+bool starts_call(const AtCommand& command) {
+  return command.name == "A" || command.name == "D" || command.name == "O";
 }
 
 }  // namespace
 
-Modem::Modem(Context& context, Line& line) : context_(context), line_(line) { restore_defaults(); }
+Modem::Modem(Context& context, Line& line) : context_(context), line_(line) { load_profile(); }
 
 void Modem::receive(const Frame& frame) {
   Frame rest = frame;
@@ -74,21 +80,27 @@ std::size_t Modem::receive_commands(ByteView bytes) {
   }
   std::size_t used = 0;
   std::optional<std::string> line;
-  while (!line && used < bytes.size()) line = editor_.add(static_cast<char>(bytes[used++]));
-  if (echo_) send(as_text(bytes.first(used)));
-  if (line) run(*line);
+  const char terminator = character("S3");
+  const char backspace = character("S5");
+  while (!line && used < bytes.size()) {
+    line = editor_.add(static_cast<char>(bytes[used++]), terminator, backspace);
+  }
+  if (settings_.number("E") == 1) send(as_text(bytes.first(used)));
+  if (!line) return used;
+  run(*line);
+  line_.on_settings_changed();
   return used;
 }
 
 // The escape is three characters with silence on both sides. Under instant timing, the edges of a
 // write stand for the silence.
 void Modem::watch_for_escape(ByteView data) {
-  const Duration guard = std::chrono::milliseconds(20) * registers_[guard_fiftieths];
+  const Duration guard = std::chrono::milliseconds(20) * settings_.number("S12");
   const bool timed = context_.keeps_delays();
   const bool after_silence = context_.now() - std::exchange(last_data_, context_.now()) >= guard;
   if (timed && after_silence && guard > Duration::zero()) escapes_ = 0;
 
-  const std::uint8_t escape = registers_[escape_character];
+  const int escape = settings_.number("S2");
   const bool only_escapes = escape < 0x80 && std::ranges::count(data, escape) == std::ssize(data) &&
                             escapes_ + std::ssize(data) <= escape_length;
   const bool counts = only_escapes && (escapes_ > 0 || after_silence || !timed);
@@ -111,16 +123,23 @@ void Modem::on_dtr(bool on) {
   const bool dropped = std::exchange(dtr_, on) && !on;
   if (!dropped) return;
   editor_.clear();
-  if (!obeys_dtr_ || is_on_hook()) return;
-  hang_up("DTR dropped");
-  say(Result::ok);
+  const int rule = settings_.number("&D");
+  if (rule == 1) return on_escape_timer();
+  if (rule >= 2 && !is_on_hook()) {
+    hang_up("DTR dropped");
+    say(Result::ok);
+  }
+  if (rule != 3) return;
+  load_profile();
+  line_.on_settings_changed();
 }
 
 bool Modem::on_ring() {
-  if (registers_[ring_count] < 255) ++registers_[ring_count];
+  rings_ = std::min(rings_ + 1, 255);
   say(Result::ring);
-  if (registers_[answer_rings] == 0 || (obeys_dtr_ && !dtr_)) return false;
-  if (registers_[ring_count] >= registers_[answer_rings]) start_call({"a"});
+  const int wanted = settings_.number("S0");
+  if (wanted == 0 || (settings_.number("&D") >= 2 && !dtr_)) return false;
+  if (rings_ >= wanted) start_call({"A"});
   return true;
 }
 
@@ -135,67 +154,80 @@ void Modem::on_connect() {
 
 void Modem::on_call_ended(Result result) {
   mode_ = Mode::command;
-  say(result);
+  const bool hears_busy_tone = settings_.number("X") >= 3;
+  say(result == Result::busy && !hears_busy_tone ? Result::no_carrier : result);
 }
 
-// What comes while the gateway has escaped to commands is lost.
-void Modem::on_data(ByteView data) {
+bool Modem::on_data(ByteView data) {
   if (mode_ == Mode::data) send(as_text(data));
+  return mode_ == Mode::data;
+}
+
+DeviceLines Modem::lines(bool carrier, bool ringing) const {
+  return {.dsr = carrier || settings_.number("&S") == 0,
+          .dcd = carrier || settings_.number("&C") == 0,
+          .ri = ringing};
 }
 
 void Modem::run(const std::string& line) {
   context_.note("command", concat("AT", printable(line)));
+  if (line.size() > max_line_size) return say(Result::error);
   for (const AtCommand& command : parse_line(line)) {
     if (const Outcome outcome = run(command)) return say(*outcome);
-    if (command.name == "a" || command.name == "d" || command.name == "o") return;
+    if (starts_call(command)) return;
   }
   say(Result::ok);
 }
 
 Modem::Outcome Modem::run(const AtCommand& command) {
-  static constexpr std::pair<std::string_view, bool Modem::*> switches[] = {
-      {"e", &Modem::echo_},
-      {"v", &Modem::verbose_},
-      {"q", &Modem::quiet_},
-      {"&d", &Modem::obeys_dtr_}};
-  const std::string& name = command.name;
-  if (name == "s") return access_register(command);
-  if (!is_known(command)) return Result::error;
-  if (name == "a" || name == "d" || name == "o") return start_call(command);
-  for (const auto& [letter, setting] : switches) {
-    if (name == letter) this->*setting = command.number != 0;
+  if (command.name == "D") return start_call(command);
+  if (command.name == "S1") return access_ring_count(command);
+  if (const auto text = settings_.run(command)) {
+    if (!text->empty()) say(*text);
+    return std::nullopt;
   }
-  if (name == "i") say("wirefarm");
-  if (name == "h" || name == "z") hang_up(name == "h" ? "ATH" : "ATZ");
-  if (name == "z" || name == "&f") restore_defaults();
-  return name == "z" ? Outcome(Result::ok) : std::nullopt;
+  const auto* action = std::ranges::find(actions, command.name, &Action::name);
+  if (action == std::end(actions) || command.form == AtCommand::Form::read) return Result::error;
+  if (command.form == AtCommand::Form::test) return std::nullopt;
+  if (!is_in_range(command.value, action->numbers)) return Result::error;
+  if (!action->text.empty()) say(action->text);
+  return act(command);
 }
 
-Modem::Outcome Modem::access_register(const AtCommand& command) {
-  if (std::ranges::count(register_specs, command.number, &RegisterSpec::number) == 0 ||
-      command.value > 255) {
-    return Result::error;
+Modem::Outcome Modem::act(const AtCommand& command) {
+  const std::string& name = command.name;
+  if (starts_call(command)) return start_call(command);
+  if (name == "H" || name == "Z") hang_up("AT" + name);
+  if (name == "&F") settings_ = {};
+  if (name == "&V") say(concat("ACTIVE PROFILE: ", settings_.profile()));
+  if (name == "&W") context_.set("profile", settings_.profile());
+  if (name != "Z") return std::nullopt;
+  load_profile();
+  return Result::ok;
+}
+
+// It counts, so it is no part of a profile.
+Modem::Outcome Modem::access_ring_count(const AtCommand& command) {
+  if (command.form == AtCommand::Form::read) {
+    say(register_text(rings_));
+    return std::nullopt;
   }
-  std::uint8_t& content = registers_[command.number];
-  if (command.value) {
-    content = static_cast<std::uint8_t>(*command.value);
-  } else {
-    say(concat(1000 + content).substr(1));
-  }
+  if (!is_in_range(command.value, "0-255")) return Result::error;
+  rings_ = std::stoi(command.value);
   return std::nullopt;
 }
 
 Modem::Outcome Modem::start_call(const AtCommand& command) {
-  if ((command.name == "o") == is_on_hook()) return Result::error;
-  if (command.name == "o") {
+  if ((command.name == "O") == is_on_hook()) return Result::error;
+  if (command.name == "O") {
     on_connect();
     return std::nullopt;
   }
   mode_ = Mode::connecting;
-  if (command.name == "a") {
+  if (command.name == "A") {
     line_.pick_up();
   } else {
-    line_.dial_out(digits_in(command.dial_string));
+    line_.dial_out(digits_in(command.value));
   }
   return std::nullopt;
 }
@@ -206,22 +238,29 @@ void Modem::hang_up(const std::string& reason) {
   line_.put_down(reason);
 }
 
-void Modem::restore_defaults() {
-  for (const RegisterSpec& spec : register_specs) registers_[spec.number] = spec.initial;
-  echo_ = verbose_ = obeys_dtr_ = true;
-  quiet_ = false;
+void Modem::load_profile() {
+  settings_ = Settings::from_profile(context_.properties().text("profile"));
 }
 
 void Modem::say(Result result) {
-  if (quiet_) return;
-  if (!verbose_) return send(concat(static_cast<int>(result), '\r'));
-  for (const auto& [code, word] : result_words) {
-    if (code == result) say(word);
+  if (settings_.number("Q") == 1) return;
+  const std::int64_t speed = context_.properties().integer("baud");
+  const bool with_speed =
+      result == Result::connect && settings_.number("W") > 0 && settings_.number("X") > 0;
+  if (settings_.number("V") == 1) {
+    const auto* found = std::ranges::find(result_words, result, &ResultWord::first);
+    return say(concat(found->second, with_speed ? concat(' ', speed) : ""));
   }
+  int code = static_cast<int>(result);
+  for (const auto& [rate, its_code] : speed_codes) {
+    if (with_speed && rate == speed) code = its_code;
+  }
+  send(concat(code, character("S3")));
 }
 
 void Modem::say(std::string_view information) {
-  send(concat(verbose_ ? "\r\n" : "", information, "\r\n"));
+  const std::string new_line{character("S3"), character("S4")};
+  send(concat(settings_.number("V") == 1 ? new_line : "", information, new_line));
 }
 
 void Modem::send(std::string_view text) { context_.send(modem_port, to_bytes(text), {}); }

@@ -2,9 +2,7 @@
 // happens on the telephone line is the business of its Line.
 #pragma once
 
-#include <array>
-
-#include "devices/bus/at_parser.hpp"
+#include "devices/bus/at_settings.hpp"
 #include "devices/core/device.hpp"
 
 namespace wirefarm::phone {
@@ -35,6 +33,9 @@ class Line {
   virtual void put_down(const std::string& reason) = 0;
   virtual void carry(const Frame& data) = 0;
 
+  // The modem's lines may now follow other rules.
+  virtual void on_settings_changed() = 0;
+
  protected:
   ~Line() = default;
 };
@@ -49,29 +50,23 @@ class Modem {
 
   // Returns whether the modem will answer by itself, now or after more rings.
   bool on_ring();
-  void on_ringing_stopped() { registers_[ring_count] = 0; }
+  void on_ringing_stopped() { rings_ = 0; }
   void on_connect();
   void on_call_ended(Result result);
-  void on_data(ByteView data);
+
+  // False if the data is lost, because the gateway has escaped to commands or there is no call.
+  bool on_data(ByteView data);
+
+  DeviceLines lines(bool carrier, bool ringing) const;
 
   bool is_on_hook() const { return mode_ == Mode::command; }
-  Duration carrier_wait() const { return std::chrono::seconds(registers_[wait_seconds]); }
+  Duration carrier_wait() const { return std::chrono::seconds(settings_.number("S7")); }
   Duration carrier_loss_time() const {
-    return std::chrono::milliseconds(100) * registers_[loss_tenths];
+    return std::chrono::milliseconds(100) * settings_.number("S10");
   }
 
  private:
   enum class Mode { command, connecting, data, online_command };
-
-  // The S registers that have an effect.
-  enum Register {
-    answer_rings = 0,
-    ring_count = 1,
-    escape_character = 2,
-    wait_seconds = 7,
-    loss_tenths = 10,
-    guard_fiftieths = 12,
-  };
 
   // A command that returns a result ends its line with it. One that starts a call ends it too.
   using Outcome = std::optional<Result>;
@@ -80,10 +75,12 @@ class Modem {
   void watch_for_escape(ByteView data);
   void run(const std::string& line);
   Outcome run(const AtCommand& command);
-  Outcome access_register(const AtCommand& command);
+  Outcome act(const AtCommand& command);
+  Outcome access_ring_count(const AtCommand& command);
   Outcome start_call(const AtCommand& command);
   void hang_up(const std::string& reason);
-  void restore_defaults();
+  void load_profile();
+  char character(std::string_view name) const { return static_cast<char>(settings_.number(name)); }
   void say(Result result);
   void say(std::string_view information);
   void send(std::string_view text);
@@ -93,11 +90,8 @@ class Modem {
   LineEditor editor_;
   Mode mode_ = Mode::command;
 
-  std::array<std::uint8_t, 13> registers_{};
-  bool echo_ = true;
-  bool verbose_ = true;
-  bool quiet_ = false;
-  bool obeys_dtr_ = true;
+  Settings settings_;
+  int rings_ = 0;  // S1.
   bool dtr_ = true;
 
   Time last_data_{};

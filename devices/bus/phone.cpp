@@ -14,7 +14,6 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::size_t max_members = 10'000;
-constexpr char number_property[] = "phone_number";
 constexpr char carrier_loss[] = "carrier_loss";
 constexpr char no_handshake[] = "no_handshake";
 
@@ -74,6 +73,7 @@ class Network final : public Bus, public Exchange, public Line {
   void pick_up() override;
   void put_down(const std::string& reason) override { release(reason); }
   void carry(const Frame& data) override;
+  void on_settings_changed() override { show_lines(context_.properties().boolean("ri")); }
 
  private:
   enum class Stage {
@@ -134,7 +134,9 @@ void Network::on_leave(Member& member) {
 }
 
 void Network::on_transmit(Member& member, ByteView frame) {
-  if (&member == party_) modem_.on_data(frame);
+  if (&member == party_ && modem_.on_data(frame)) return;
+  context_.note("data_lost", concat(frame.size(), " bytes from ", member.name(),
+                                    ", which is not on-line to the gateway"));
 }
 
 bool Network::dial(Subscriber& caller, std::string_view number) {
@@ -168,9 +170,8 @@ void Network::dial_out(const std::string& number) {
   if (!number.empty() && number == digits_in(context_.properties().text("number"))) {
     return end_call(Result::busy, "the gateway dialled its own number");
   }
-  const auto called = std::ranges::find(members_, number, [](const Member* member) {
-    return concat(member->properties().integer(number_property));
-  });
+  const auto called = std::ranges::find(
+      members_, number, [](Member* member) { return concat(subscriber_of(*member).number()); });
   party_ = called == members_.end() ? nullptr : *called;
   on_giving_up_ = Result::no_answer;
   context_.start_timer(timer::carrier_wait, modem_.carrier_wait());
@@ -262,8 +263,9 @@ void Network::release(const std::string& reason) {
 
 void Network::show_lines(bool ringing) {
   const bool carrier = stage_ == Stage::connected || stage_ == Stage::fading;
-  context_.set_lines(modem_port, {.dcd = carrier, .ri = ringing});
-  context_.set("dcd", carrier);
+  const DeviceLines lines = modem_.lines(carrier, ringing);
+  context_.set_lines(modem_port, lines);
+  context_.set("dcd", lines.dcd);
   context_.set("ri", ringing);
 }
 
@@ -274,6 +276,13 @@ void Network::set_dtr(bool on) {
 
 ValueSpec modem_line(std::string name, std::string summary, bool initial, Access access) {
   return in_ram(with_access(access, boolean_value(std::move(name), std::move(summary), initial)));
+}
+
+ValueSpec profile() {
+  ValueSpec spec =
+      text_value("profile", "The settings that &W stored, and that Z restores", "", 1024);
+  spec.canonical = [](std::string_view text) { return Settings::from_profile(text).profile(); };
+  return spec;
 }
 
 std::unique_ptr<Device> create(Context& context) { return std::make_unique<Network>(context); }
@@ -287,17 +296,19 @@ Model model() {
       .ports = {{"modem", "The modem's serial port, 8N1", true}},
       .properties = {text_value("number", "The gateway's own number", "0", 17),
                      integer_value("baud", "The modem's speed", 9600, 300, 115200, "bit/s"),
+                     profile(),
                      modem_line("dtr", "The gateway's DTR; dropping it ends a call", true,
                                 Access::read_write),
-                     modem_line("dcd", "There is a carrier", false, Access::read_only),
+                     modem_line("dcd", "There is a carrier, or &C0 is set", false,
+                                Access::read_only),
                      modem_line("ri", "The line is ringing", false, Access::read_only)},
       .faults = {{carrier_loss, "The call drops at both ends", {}, FaultManner::momentary},
                  {no_handshake, "A call is answered, but the modems never find a carrier"}},
       .commands = {"command", "result", "data"},
       .fields = {"text"},
-      .bus = BusSpec{.member_models = {"webchip"},
+      .bus = BusSpec{.member_models = {"webchip", "pd601"},
                      .max_members = max_members,
-                     .numbered_property = number_property,
+                     .numbered_property = "phone_number",
                      .carries_main_port = true,
                      .takes_endpoints = true},
       .create = create,

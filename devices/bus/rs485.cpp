@@ -53,6 +53,7 @@ class Rs485 final : public Bus {
 
   void on_frame_start(PortId port, Duration time) override;
   void on_frame(PortId port, const Frame& frame) override;
+  void on_disturbance() override { out_of_step_ = true; }
   void on_transmit(Member& member, ByteView frame) override;
   void on_timer(TimerId timer) override;
   bool is_busy(const Member& listener) const override;
@@ -76,6 +77,9 @@ class Rs485 final : public Bus {
   std::optional<Time> asked_at_;  // The end of the gateway's frame, until a member sends.
   std::string talked_over_;       // Whose reply the gateway's frame has hit.
   int overheard_ = 0;
+
+  // After a fault, the gateway cannot tell when a reply is due until one has come through whole.
+  bool out_of_step_ = false;
 
   // Members that skip their delays all listen while a frame is being handed round, when none could
   // yet be heard. The line goes to the first that asks.
@@ -103,7 +107,8 @@ void Rs485::on_frame_start(PortId /*port*/, Duration time) {
 
 void Rs485::on_frame(PortId /*port*/, const Frame& frame) {
   const bool garbled = std::exchange(gateway_, {}).garbled;
-  if (const std::string victim = std::exchange(talked_over_, {}); !victim.empty()) {
+  if (const std::string victim = std::exchange(talked_over_, {});
+      !victim.empty() && !out_of_step_) {
     context_.report(talked_over_reply, concat("the frame overlapped a reply from ", victim));
   }
   overheard_ = 0;
@@ -132,7 +137,10 @@ void Rs485::on_timer(TimerId /*timer*/) {
   std::ranges::copy_if(sending_, std::back_inserter(ended), has_ended);
   std::erase_if(sending_, has_ended);
   await_next_end();
-  for (const Transmission& transmission : ended) overhear(transmission);
+  for (const Transmission& transmission : ended) {
+    if (transmission.reply_end == transmission.end && !transmission.garbled) out_of_step_ = false;
+    overhear(transmission);
+  }
 }
 
 // A UART knows of a sender only once a whole byte has come. Two that start within that time

@@ -52,6 +52,10 @@ void Channel::start_up() {
   if (!running_.modem_mode || running_.functions == Functions::disabled) modem.reset();
 }
 
+void Channel::blame(Swno basis, std::string_view finding, std::string detail) {
+  if (!doubts.has(basis)) context_.report(finding, std::move(detail));
+}
+
 void Channel::reset() {
   shut_down();
   modem.reset();
@@ -102,7 +106,7 @@ void Channel::send_message(PortId port, Bytes message, const std::optional<Peer>
 }
 
 void Channel::transmit() {
-  modem.follow_carrier(context_.properties().boolean("dcd"));
+  modem.follow_lines(manual.dtr);
   const bool held = running_.handshake && !context_.properties().boolean("cts");
   if (held != std::exchange(held_, held)) {
     context_.hold_output(serial_port, held);

@@ -34,6 +34,9 @@ class Channel {
   void start_up();
   bool restarting() const { return restarting_; }
 
+  // Reports a finding, unless the master may be wrong about the register that it rests on.
+  void blame(Swno basis, std::string_view finding, std::string detail);
+
   void reset();
   void enter_master_reset() { running_ = running_.after_master_reset(); }
 
@@ -68,8 +71,9 @@ class Channel {
 
  public:
   ManualLines manual;
+  Doubts doubts;
   Errors errors{context_};
-  InputBuffer input{context_, running_, errors};
+  InputBuffer input{context_, running_, errors, doubts};
   OutputBuffer output{context_, running_};
   Reservation reservation{context_, errors};
   Modem modem{context_, errors};

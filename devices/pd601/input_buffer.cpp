@@ -19,7 +19,7 @@ void InputBuffer::receive(ByteView bytes, bool line_error) {
 
 void InputBuffer::add(std::uint8_t byte) {
   if (full()) {
-    if (!errors_.active(ChError::overrun)) {
+    if (!errors_.active(ChError::overrun) && !doubts_.has(Swno::input_buffer)) {
       context_.report("pd601.overrun", running_.handshake
                                            ? "bytes came while RTS was inactive, and are lost"
                                            : "bytes came while InputBuffer was full, and are lost");
@@ -54,6 +54,7 @@ void InputBuffer::pop() {
   errors_.clear(ChError::parity);
   if (elements_.empty() && running_.dynamic_size) end_element();
   if (!elements_.empty()) elements_.erase(elements_.begin());
+  if (elements_.empty()) doubts_.settle(Swno::input_buffer);  // The master has caught up.
 }
 
 void InputBuffer::clear() {

@@ -2,14 +2,15 @@
 #pragma once
 
 #include "devices/pd601/configuration.hpp"
+#include "devices/pd601/doubts.hpp"
 #include "devices/pd601/errors.hpp"
 
 namespace wirefarm::pd601 {
 
 class InputBuffer {
  public:
-  InputBuffer(Context& context, const Configuration& running, Errors& errors)
-      : context_(context), running_(running), errors_(errors) {}
+  InputBuffer(Context& context, const Configuration& running, Errors& errors, Doubts& doubts)
+      : context_(context), running_(running), errors_(errors), doubts_(doubts) {}
 
   void receive(ByteView bytes, bool line_error);
 
@@ -34,6 +35,7 @@ class InputBuffer {
   Context& context_;
   const Configuration& running_;
   Errors& errors_;
+  Doubts& doubts_;
   std::vector<Bytes> elements_;
   Bytes arriving_;  // Takes up one of the free elements.
 };

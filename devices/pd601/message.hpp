@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "devices/core/address.hpp"
 #include "devices/core/bytes.hpp"
 
 namespace wirefarm::pd601 {
@@ -41,6 +42,7 @@ struct Request {
   std::uint16_t number = 0;  // SWNo.
   std::uint8_t offset = 0;
   ByteView data;
+  Peer from;
 
   bool is_load() const {
     return instruction == Instruction::load || instruction == Instruction::long_load;

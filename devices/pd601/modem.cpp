@@ -17,27 +17,36 @@ constexpr Duration guard_time = std::chrono::milliseconds(1200);
 
 }  // namespace
 
+// On a bus, hanging up and dialling may each be over at once.
 Progress Modem::connect() {
-  if (!failed_ && !busy()) {
-    const std::string& wanted = context_.properties().text("phone_number");
-    if (wanted.empty() || (call_ == Call::connected && wanted == number_)) {
-      awaited_ = false;
-      return Progress::ready;
-    }
+  if (!failed_ && !busy() && !has_wanted_call()) {
     awaited_ = true;
-    if (on_line()) {
-      hang_up();
-    } else {
-      dial();
-    }
+    if (on_line()) hang_up();
+    if (!busy()) dial();
   }
-  awaited_ = !std::exchange(failed_, false);
-  return awaited_ ? Progress::waiting : Progress::failed;
+  awaited_ = !failed_ && busy();
+  if (std::exchange(failed_, false)) return Progress::failed;
+  return awaited_ ? Progress::waiting : Progress::ready;
+}
+
+bool Modem::has_wanted_call() const {
+  const std::string& wanted = context_.properties().text("phone_number");
+  return wanted.empty() || (call_ == Call::connected && wanted == number_);
 }
 
 void Modem::reset() {
   abandon();
+  if (call_ == Call::dialling) leave_exchange();
   enter(Call::idle);
+}
+
+void Modem::follow_lines(bool dtr) {
+  dtr_ = dtr;
+  if (!dtr && off_hook_) {
+    leave_exchange();
+    on_progress(phone::Progress::ended);
+  }
+  follow_carrier(context_.properties().boolean("dcd"));
 }
 
 void Modem::follow_carrier(bool carrier) {
@@ -74,11 +83,40 @@ void Modem::on_escape_timer() {
   if (hangup_steps_taken_ < hangup_steps.size()) context_.start_timer(escape_timer, guard_time);
 }
 
+void Modem::plug(phone::Exchange* exchange, phone::Subscriber& module) {
+  exchange_ = exchange;
+  module_ = &module;
+  on_progress(phone::Progress::ended);
+}
+
+// The modem answers by itself, whatever the channel's mode.
+phone::Ring Modem::on_ring() {
+  if (off_hook_) return phone::Ring::busy;
+  off_hook_ = dtr_;
+  return dtr_ ? phone::Ring::answered : phone::Ring::ignored;
+}
+
+void Modem::on_progress(phone::Progress progress) {
+  off_hook_ = progress != phone::Progress::ended;
+  if (!off_hook_ && call_ == Call::dialling) fail("NO CARRIER");
+  context_.set("dcd", progress == phone::Progress::carrier);
+  follow_carrier(progress == phone::Progress::carrier);
+}
+
+void Modem::leave_exchange() {
+  if (std::exchange(off_hook_, false)) exchange_->hang_up(*module_);
+}
+
 void Modem::dial() {
   if (context_.fault("failed_call") != nullptr) return fail("the call failed, by a fault");
   number_ = context_.properties().text("phone_number");
   enter(Call::dialling);
-  say(concat("ATD", number_, '\r'));
+  if (exchange_ == nullptr) return say(concat("ATD", number_, '\r'));
+  if (!dtr_) return fail("DTR is inactive");
+  context_.note("dial", printable(number_));
+  leave_exchange();  // It may be answering a call.
+  off_hook_ = true;
+  if (!exchange_->dial(*module_, number_)) fail("BUSY");
 }
 
 void Modem::establish() {
@@ -89,6 +127,11 @@ void Modem::establish() {
 }
 
 void Modem::hang_up() {
+  if (exchange_ != nullptr) {
+    leave_exchange();
+    enter(Call::idle);
+    return on_progress(phone::Progress::ended);
+  }
   enter(Call::hanging_up);
   hangup_steps_taken_ = 0;
   context_.start_timer(escape_timer, guard_time);
@@ -97,6 +140,7 @@ void Modem::hang_up() {
 void Modem::fail(std::string_view cause) {
   errors_.raise(ChError::modem_connect, concat("MODEM connect error: ", cause));
   failed_ = std::exchange(awaited_, false);
+  leave_exchange();
   enter(Call::idle);
 }
 

@@ -1,9 +1,10 @@
 // Calls through a modem on the serial port (RegNo. 4). DCD tells how a call stands. So do the
-// modem's result codes, for endpoints that have no lines.
+// modem's result codes, for endpoints that have no lines. On a phone bus, the bus is that modem.
 #pragma once
 
 #include <array>
 
+#include "devices/bus/subscriber.hpp"
 #include "devices/pd601/errors.hpp"
 
 namespace wirefarm::pd601 {
@@ -25,10 +26,16 @@ class Modem {
   void abandon() { awaited_ = failed_ = false; }
   void reset();
 
-  void follow_carrier(bool carrier);
+  // After each event, with DTR as written to Handshake.
+  void follow_lines(bool dtr);
+
   void on_result(std::string_view line);
   void on_call_timer();
   void on_escape_timer();
+
+  void plug(phone::Exchange* exchange, phone::Subscriber& module);
+  phone::Ring on_ring();
+  void on_progress(phone::Progress progress);
 
   Call call() const { return call_; }
   bool on_line() const { return carrier_ || call_ == Call::connected; }
@@ -37,6 +44,9 @@ class Modem {
   bool busy() const { return call_ == Call::dialling || call_ == Call::hanging_up; }
 
  private:
+  bool has_wanted_call() const;
+  void follow_carrier(bool carrier);
+  void leave_exchange();
   void dial();
   void establish();
   void hang_up();
@@ -52,6 +62,11 @@ class Modem {
   bool carrier_ = false;
   bool awaited_ = false;
   bool failed_ = false;
+
+  phone::Exchange* exchange_ = nullptr;
+  phone::Subscriber* module_ = nullptr;
+  bool off_hook_ = false;  // On the bus.
+  bool dtr_ = true;
 };
 
 }  // namespace wirefarm::pd601

@@ -37,14 +37,22 @@ void Module::on_frame(PortId port, const Frame& frame) {
   } else {
     channel_.receive(frame.bytes, frame.line_error);
   }
+  channel_.doubts.on_frame_done();
   settle();
+}
+
+void Module::on_disturbance() {
+  channel_.doubts.raise();
+  channel_.reservation.on_disturbance();
+  unaware_ = true;
 }
 
 void Module::hear(PortId port, const Frame& frame) {
   const ByteView message = frame.bytes;
   if (frame.kind == FrameKind::noise || frame.line_error || message.empty()) return;
   if (frame.kind != FrameKind::whole) {
-    return context_.report("pd601.broken_frame", "the message was cut short, too long or corrupt");
+    return blame_format(port, "pd601.broken_frame",
+                        "the message was cut short, too long or corrupt");
   }
   // Only a request that gets a response can be overtaken by the next.
   const bool overtakes =
@@ -56,21 +64,33 @@ void Module::hear(PortId port, const Frame& frame) {
   if (asker.node != channel_.running().node && asker.node != every_node) return;
   if (to_bytes(message) == encode_reply(asker.node, {})) return;  // A spare acknowledgement.
   if (deaf) return lose_request();
-  if (port == serial_port && !channel_.running().full_duplex &&
+  if (relay_.idle() && awaiting_restart_.empty() && !channel_.doubts.just_raised())
+    unaware_ = false;
+  if (port == serial_port && !channel_.running().full_duplex && !unaware_ &&
       (overtakes || relay_.owes_answer(port))) {
     context_.report("pd601.sent_before_answer", "an earlier request still awaits its response");
   }
   if (port == serial_port) responding_ = asker.node != every_node;
-  if (const auto request = parse_request(message)) return serve(asker, *request);
-  context_.report("pd601.malformed_request", "the instruction is unknown, or its length is wrong");
+  if (auto request = parse_request(message)) {
+    request->from = frame.from;
+    return serve(asker, *request);
+  }
+  blame_format(port, "pd601.malformed_request",
+               "the instruction is unknown, or its length is wrong");
   // Two bytes may be a stray refusal, and two devices must not refuse each other for ever.
   if (message.size() > 2) asker.answer(channel_, {Status::bad_format});
+}
+
+// The far end of the serial port may take it to be in data mode.
+void Module::blame_format(PortId port, std::string_view finding, std::string detail) {
+  if (port == register_port) return context_.report(finding, std::move(detail));
+  channel_.blame(Swno::ch_config, finding, std::move(detail));
 }
 
 // A master cannot know of a restart begun from the other port, and with full duplex need not wait.
 void Module::lose_request() {
   const bool its_own = std::ranges::count(awaiting_restart_, serial_port, &Asker::port) != 0;
-  if (its_own && !channel_.running().full_duplex) {
+  if (its_own && !unaware_ && !channel_.running().full_duplex) {
     context_.report("pd601.sent_while_restarting", "the request is lost");
   } else {
     context_.note("request_lost", "the channel is restarting");
@@ -95,8 +115,8 @@ void Module::serve(const Asker& asker, const Request& request) {
 bool Module::admits(const Request& request) {
   const Configuration& running = channel_.running();
   if (!running.no_access && !(running.no_write_access && request.writes())) return true;
-  context_.report("pd601.access_denied",
-                  concat(running.no_access ? "No access" : "No write access", " is set"));
+  channel_.blame(Swno::special_features, "pd601.access_denied",
+                 concat(running.no_access ? "No access" : "No write access", " is set"));
   return false;
 }
 
@@ -205,9 +225,22 @@ void Module::on_action(std::string_view action, const Values& /*arguments*/) {
 
 void Module::refresh() { show("reserve_timer", channel_.reservation.seconds_left()); }
 
+void Module::on_plugged(phone::Exchange* exchange) {
+  channel_.modem.plug(exchange, *this);
+  settle();
+}
+
+void Module::on_progress(phone::Progress progress) {
+  channel_.modem.on_progress(progress);
+  settle();
+}
+
 void Module::settle() {
+  // Under instant timing, a call is answered while it is still being dialled from here.
+  if (std::exchange(settling_, true)) return;
   channel_.transmit();
   relay_.advance();
+  settling_ = false;
   channel_.drive_lines();
   if (broken_ || eeprom_.failed()) {
     channel_.errors.raise(ChError::device, broken_ ? "device error" : "an EEPROM write failed");

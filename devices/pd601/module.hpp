@@ -7,7 +7,7 @@
 
 namespace wirefarm::pd601 {
 
-class Module final : public Device {
+class Module final : public Device, public phone::Subscriber {
  public:
   explicit Module(Context& context) : context_(context) {}
 
@@ -18,6 +18,7 @@ class Module final : public Device {
   void on_frame(PortId port, const Frame& frame) override;
   void on_frame_start(PortId port, Duration time) override;
   void on_timer(TimerId timer) override;
+  void on_disturbance() override;
   void on_lines(PortId port, const GatewayLines& lines) override;
   void on_properties_changed(const Values& before) override;
   void on_memory_changed(MemoryId memory) override;
@@ -26,8 +27,14 @@ class Module final : public Device {
   void on_action(std::string_view action, const Values& arguments) override;
   void refresh() override;
 
+  std::int64_t number() const override { return context_.properties().integer("own_phone_number"); }
+  void on_plugged(phone::Exchange* exchange) override;
+  phone::Ring on_ring() override { return channel_.modem.on_ring(); }
+  void on_progress(phone::Progress progress) override;
+
  private:
   void hear(PortId port, const Frame& frame);
+  void blame_format(PortId port, std::string_view finding, std::string detail);
   void lose_request();
   void serve(const Asker& asker, const Request& request);
   bool admits(const Request& request);
@@ -47,7 +54,9 @@ class Module final : public Device {
   Relay relay_{context_, channel_};
   std::vector<Asker> awaiting_restart_;
   bool responding_ = false;  // To the last message on the serial port.
+  bool unaware_ = false;     // A master may have missed that an answer comes later.
   bool broken_ = false;
+  bool settling_ = false;
 };
 
 }  // namespace wirefarm::pd601

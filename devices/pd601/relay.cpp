@@ -14,7 +14,7 @@ constexpr Duration wait_state = std::chrono::seconds(5);
 
 void Relay::accept(const Asker& asker, ByteView request) {
   if (channel_.running().functions != Functions::pnet) {
-    context_.report("pd601.wrong_mode", "a gateway request needs P-NET mode");
+    channel_.blame(Swno::ch_config, "pd601.wrong_mode", "a gateway request needs P-NET mode");
     return asker.answer(channel_, {Status::bad_format});
   }
   if (jobs_.size() == max_waiting) return asker.answer(channel_, {Status::buffer_full});

@@ -41,6 +41,8 @@ class Relay {
   void on_timer();
   void reset();
 
+  bool idle() const { return jobs_.empty(); }
+
   // Whether a master on this port still has to wait for a later answer.
   bool owes_answer(PortId port) const;
 

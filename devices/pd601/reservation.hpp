@@ -15,6 +15,13 @@ class Reservation {
   void write(bool held);
   void test_and_set();
 
+  // The same from a master, which learns from the reply whether it may write.
+  void test_and_set(const Peer& master);
+  bool was_refused(const Peer& master) const;
+
+  // A master may have missed a reply, or taken another for it.
+  void on_disturbance() { in_doubt_ = true; }
+
   void preset() { preset(context_.properties().number("reserve_preset")); }
   void preset(double seconds);
 
@@ -25,6 +32,9 @@ class Reservation {
   Context& context_;
   Errors& errors_;
   bool held_ = false;
+  std::optional<Peer> holder_;
+  std::vector<Peer> refused_;  // The masters that found it taken, since it was last free.
+  bool in_doubt_ = false;
   Time zero_at_{};  // ReserveTimer always counts down, but a timer runs only while it matters.
 };
 

@@ -60,7 +60,7 @@ Outcome Variables::access(const Request& request) {
   if (request.offset >= variable->size) return reject(*variable, outside(*variable));
   if (request.is_load()) return load(*variable, request);
   if (variable->kind == Kind::constant) return protect(*variable, "is read-only");
-  if (request.instruction == Instruction::test_and_set) return test_and_set(*variable);
+  if (request.instruction == Instruction::test_and_set) return test_and_set(*variable, request);
   return modify(*variable, request);
 }
 
@@ -69,6 +69,7 @@ Outcome Variables::load(const Register& variable, const Request& request) {
   const std::size_t count = request.data[0] == 0 ? rest : request.data[0];
   if (count > rest) return reject(variable, outside(variable));
   if (!request.carries(count)) return reject(variable, too_long(count));
+  if (count == variable.size) channel_.doubts.settle(variable.number);
   const Bytes record = read(variable);
   return done(to_bytes(ByteView(record).subspan(request.offset, count)));
 }
@@ -87,18 +88,23 @@ Outcome Variables::modify(const Register& variable, const Request& request) {
     record[at] = combine(request.instruction, record[at], given);
     ++at;
   }
-  if (!variable.in_eeprom()) return write(variable, record, at);
-  if (!context_.properties().boolean("write_enable")) {
-    return protect(variable, "is in the EEPROM, and WriteEnable is false");
+  if (variable.in_eeprom() && !context_.properties().boolean("write_enable")) {
+    return protect_by(Swno::write_enable, variable, "is in the EEPROM, and WriteEnable is false");
   }
-  return write_eeprom(variable, record);
+  Outcome outcome =
+      variable.in_eeprom() ? write_eeprom(variable, record) : write(variable, record, at);
+  if (request.is_store() && request.data.size() == variable.size &&
+      outcome.reply.status == Status::done) {
+    channel_.doubts.settle(variable.number);
+  }
+  return outcome;
 }
 
-Outcome Variables::test_and_set(const Register& variable) {
+Outcome Variables::test_and_set(const Register& variable, const Request& request) {
   if (variable.kind != Kind::boolean) return reject(variable, "is no boolean, as TAS needs");
   Bytes old = read(variable);
   if (variable.number == Swno::reservation) {
-    channel_.reservation.test_and_set();
+    channel_.reservation.test_and_set(request.from);
   } else {
     context_.set("write_enable", true);
   }
@@ -109,9 +115,12 @@ Outcome Variables::load_element(const Register& variable, const Request& request
   Outcome outcome{{Status::buffer_empty}};
   if (const Bytes* element = channel_.input.peek()) {
     const std::size_t size = 1 + element->size();
-    if (!request.carries(size)) return reject(variable, too_long(size));
-    if (request.data[0] != 0 && request.data[0] < size) {
-      return reject(variable, concat("holds a string of ", size, " bytes, more than the count"));
+    const std::size_t count = request.data[0];
+    if (!request.carries(size) || (count != 0 && count < size)) {
+      if (!request.carries(count)) return reject(variable, too_long(count));
+      // A master learns how long the string is only by trying, so this is no finding.
+      context_.note("load_too_short", concat("InputBuffer holds a string of ", size, " bytes"));
+      return {{Status::bad_format}};
     }
     outcome = done(encode_string(*element));
   }
@@ -125,7 +134,7 @@ Outcome Variables::store_element(const Register& variable, const Request& reques
   if (!element) return reject(variable, "got fewer characters than the length byte says");
   if (variable.number == Swno::input_buffer) {
     if (!channel_.running().simulation || channel_.restarting()) {
-      return protect(variable, "is written only in simulation");
+      return protect_by(Swno::ch_config, variable, "is written only in simulation");
     }
     if (channel_.input.full()) return {{Status::buffer_full}};
     channel_.input.insert(*element);
@@ -133,7 +142,11 @@ Outcome Variables::store_element(const Register& variable, const Request& reques
   }
   if (channel_.output.full()) return {{Status::buffer_full}};
   if (!channel_.has_data_out() && !channel_.restarting()) {
-    context_.report("pd601.wrong_mode", "OutputBuffer is not sent without data mode out");
+    channel_.blame(Swno::ch_config, "pd601.wrong_mode",
+                   "OutputBuffer is not sent without data mode out");
+  }
+  if (channel_.reservation.was_refused(request.from)) {
+    context_.report("pd601.reservation_ignored", "TAS had said that the channel is reserved");
   }
   channel_.output.insert(*element);
   channel_.reservation.preset();
@@ -225,7 +238,11 @@ Outcome Variables::write_eeprom(const Register& variable, ByteView record) {
   eeprom_.write(variable, record);
   if (eeprom_.failed()) return {{Status::time_out}};
   if (variable.kind != Kind::configuration) return done();
-  if (const auto complaint = Configuration::stored_in(context_.properties()).complaint()) {
+  const Doubts& doubts = channel_.doubts;
+  const bool in_doubt =
+      doubts.has(Swno::node_param) || doubts.has(Swno::baudrate) || doubts.has(Swno::ch_config);
+  const auto complaint = Configuration::stored_in(context_.properties()).complaint();
+  if (complaint && !in_doubt) {
     context_.report("pd601.illegal_configuration", *complaint);
   }
   return {{}, Sequel::restart};
@@ -244,6 +261,11 @@ Outcome Variables::readdress(const Register& variable, ByteView record) {
 Outcome Variables::protect(const Register& variable, std::string_view why) {
   context_.report("pd601.write_protected", concat(variable.name, ' ', why));
   return {{Status::write_protection}};
+}
+
+// For a protection that depends on what another register holds.
+Outcome Variables::protect_by(Swno guard, const Register& variable, std::string_view why) {
+  return channel_.doubts.has(guard) ? Outcome{{Status::write_protection}} : protect(variable, why);
 }
 
 Outcome Variables::reject(const Register& variable, std::string_view why) {

@@ -25,7 +25,7 @@ class Variables {
  private:
   Outcome load(const Register& variable, const Request& request);
   Outcome modify(const Register& variable, const Request& request);
-  Outcome test_and_set(const Register& variable);
+  Outcome test_and_set(const Register& variable, const Request& request);
   Outcome load_element(const Register& variable, const Request& request);
   Outcome store_element(const Register& variable, const Request& request);
 
@@ -39,6 +39,7 @@ class Variables {
   Outcome readdress(const Register& variable, ByteView record);
 
   Outcome protect(const Register& variable, std::string_view why);
+  Outcome protect_by(Swno guard, const Register& variable, std::string_view why);
   Outcome reject(const Register& variable, std::string_view why);
 
   Context& context_;

@@ -83,15 +83,19 @@ void Change::assign_numbers(const Blueprint& bus, const std::vector<Step*>& step
                             const std::vector<const Unit*>& others) {
   const auto numbering = numbering_of(bus, steps[0]->blueprint);
   if (!numbering) return;
-  const std::string& property = numbering->property;
+  const auto property_of = [&](const Blueprint& member) {
+    return numbering_of(bus, member).value().property;
+  };
   std::set<Value> given;
   std::set<Value> in_use;  // A gateway may have moved a device since.
   for (const Unit* other : others) {
+    const std::string property = property_of(other->blueprint());
     given.insert(other->blueprint().starting(property));
     in_use.insert(other->properties().get(property));
   }
   std::vector<Step*> unnumbered;
   for (Step* step : steps) {
+    const std::string property = property_of(step->blueprint);
     assign_network(bus, step->blueprint);
     if (step->in_place) in_use.insert(step->running->properties().get(property));
     if (step->saved != nullptr && step->saved->record.properties.contains(property)) {
@@ -103,6 +107,7 @@ void Change::assign_numbers(const Blueprint& bus, const std::vector<Step*>& step
   }
 
   std::erase_if(unnumbered, [&](Step* step) {
+    const std::string property = property_of(step->blueprint);
     const NamedValues* earlier = step->earlier_assignments();
     if (earlier == nullptr || !earlier->contains(property)) return false;
     const Value& value = earlier->find(property)->second;
@@ -112,6 +117,7 @@ void Change::assign_numbers(const Blueprint& bus, const std::vector<Step*>& step
   });
   std::uint32_t number = 0;
   for (Step* step : unnumbered) {
+    const std::string property = property_of(step->blueprint);
     Value value;
     do {
       if (++number > numbering->count) {

@@ -16,7 +16,10 @@ std::optional<Numbering> numbering_of(const Blueprint& bus, const Blueprint& mem
           return ip != Ipv4{127, 0, 0, 1} && ip > subnet.host(0) && ip < subnet.broadcast();
         }};
   }
-  const ValueSpec* spec = member.schema().find(bus.model->bus->numbered_property);
+  // Where a model uses the name for a number that it calls, its own has "own_" in front.
+  const std::string& name = bus.model->bus->numbered_property;
+  const ValueSpec* spec = member.schema().find("own_" + name);
+  if (spec == nullptr) spec = member.schema().find(name);
   if (spec == nullptr) return std::nullopt;
   return Numbering{spec->name, static_cast<std::uint32_t>(std::min<double>(spec->max, INT32_MAX)),
                    [](std::uint32_t number) { return std::int64_t{number}; },

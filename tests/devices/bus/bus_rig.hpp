@@ -32,7 +32,8 @@ class BusRig : public Rig {
       if (!frame.line_error) receive(0, frame.bytes);
     }
 
-    void send(PortId /*port*/, Bytes frame, const Delivery& delivery) override {
+    void send(PortId port, Bytes frame, const Delivery& delivery) override {
+      if (port != 0) return Rig::send(port, std::move(frame), delivery);
       bus_.leaving_.emplace(bus_.now() + delivery.after, std::pair(this, std::move(frame)));
     }
 

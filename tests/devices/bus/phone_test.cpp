@@ -67,7 +67,7 @@ TEST(Modem, CommandLinesGetTheirResults) {
       {"hello\r", ""},
       {"AT E0 V1 X4 &C1 &D2 M0 L1 S0=0\r", ok},
       {"ATE1\rAT\r", ok + "AT\r" + ok},
-      {"ATV0\rATB\r", "0\r4\r"},
+      {"ATV0\rATJ\r", "0\r4\r"},
       {"ATQ1\rAT\rATQ\r", ok},
       {"ATS0=2S0?\r", "\r\n002\r\n" + ok},
       {"ATS7?\rA/", "\r\n050\r\n" + ok + "\r\n050\r\n" + ok},
@@ -87,14 +87,34 @@ TEST(Modem, CommandLinesGetTheirResults) {
       {"ATD0\r", busy},
       {"ATA\r", no_carrier},
       {"ATV0D12\r", "1\r"},
+      {"AT&F &C0 &D1 &K3 \\N3 %C0 B0 T P W2 S3=13 S95=47 +FCLASS=0\r", ok},
+      {"ATS3?S4?S5?\r", "\r\n013\r\n\r\n010\r\n\r\n008\r\n" + ok},
+      {"ATS3=33S4=36\rAT!", "!$OK!$!$OK!$"},
+      {"ATS5=35\rATJ#\r", ok + ok},
+      {"ATS3=128\r", error},
+      {"ATS1=7S001?\r", "\r\n007\r\n" + ok},
+      {"ATI3\r", "\r\nwirefarm\r\n" + ok},
+      {"AT+GMI;+FCLASS?\r", "\r\nwirefarm\r\n\r\n0\r\n" + ok},
+      {"AT+FCLASS=1\r", error},
+      {"AT+IFC=,0;+ifc?;E0\r", "\r\n+IFC: 2,0\r\n" + ok},
+      {"AT+IFC=?\r", "\r\n+IFC: (0-3),(0-2)\r\n" + ok},
+      {"AT+MS=V32B,0;+IPR=9600\r", ok},
+      {"AT+IFC=2,3\rAT+IFC=0,0,0\rAT+IFC\rAT+IFC?E0\rAT+CGMI\rAT+\rAT&\r",
+       join(Names(7, error), "")},
+      {"ATS0=2&V\r", "\r\nACTIVE PROFILE: E0 S0=2\r\n" + ok},
+      {"ATW2D12\r", "\r\nCONNECT 9600\r\n"},
+      {"ATW2V0D12\r", "12\r"},
+      {"ATW2X0D12\r", connect},
+      {"ATX2D0\r", no_carrier},
   };
   for (const auto& [typed, result] : cases) EXPECT_EQ(Desk(false).type(typed), result) << typed;
 }
 
 std::string some_typing() {
   const auto scraps = rc::gen::oneOf(
-      rc::gen::elementOf(Names{"AT", "at", "A", "/", "\r", "\r", "\n", "\b", "E", "V", "Q", "S",
-                               "Z",  "H",  "O", "D", "12", "0",  "1",  "=",  "?", "&", " "}),
+      rc::gen::elementOf(Names{"AT", "at", "A", "/", "\r", "\r", "\n", "\b", "E",
+                               "V",  "Q",  "S", "Z", "H",  "O",  "D",  "12", "0",
+                               "1",  "=",  "?", "&", " ",  "+",  ";",  ",",  "+IFC"}),
       rc::gen::resize(3, rc::gen::arbitrary<std::string>()));
   return join(*rc::gen::container<Names>(scraps), "");
 }
@@ -112,9 +132,67 @@ RC_GTEST_PROP(Modem, AnySplitGivesTheSameOutput, ()) {
 
 RC_GTEST_PROP(Modem, ResetAfterAnyGarbageGivesOk, (bool keeps_delays)) {
   Desk desk(keeps_delays);
-  desk.type(some_typing() + "\r");
+  const std::string typed = some_typing();
+  RC_PRE(typed.find('3') == std::string::npos);  // S3 would change how a line ends.
+  desk.type(typed + "\r");
   desk.wait(10min);
   RC_ASSERT(desk.type("ATZ\r").ends_with(ok));
+}
+
+TEST(Modem, StoredProfileComesBackWithZAndWithThePowerButNotWithTheFactorys) {
+  Rig modem(phone_model);
+  const auto type = [&](std::string_view text) {
+    modem.receive(0, as_bytes(text));
+    return std::string(as_text(modem.take_bytes(0)));
+  };
+  type("ATE0V0S0=3+IFC=0,0;&W\rATS0=4\r");
+  EXPECT_EQ(modem.properties().text("profile"), "E0 V0 S0=3 +IFC=0,0;");
+  EXPECT_EQ(type("ATZ\rATS0?\r"), "0\r003\r\n0\r");
+  EXPECT_EQ(type("AT&FS0?\r"), "\r\n000\r\n" + ok);
+  modem.power_cycle();
+  EXPECT_EQ(type("ATS0?\r"), "003\r\n0\r");
+  for (const char* wrong : {"D12", "S0?", "E2", "ATE0"}) {
+    EXPECT_THROW(modem.change({{"profile", std::string(wrong)}}), Error) << wrong;
+  }
+}
+
+TEST(Modem, DcdAndDsrFollowTheCarrierOnlyIfAsked) {
+  Desk desk(false);
+  desk.type("AT&C0&S1\r");
+  EXPECT_EQ(desk.lines, (DeviceLines{.dsr = false, .dcd = true}));
+  desk.call();
+  EXPECT_TRUE(desk.lines.dsr);
+}
+
+TEST(Modem, DroppingDtrDoesWhatTheSettingSays) {
+  const std::array<std::string, 4> cases[] = {
+      {"&D0", "", "online", ""},
+      {"&D1", ok, "online", ok},
+      {"&D2", ok, "idle", ok},
+      {"&D3", ok, "idle", "AT\r" + ok},
+  };
+  for (const auto& [setting, result, call, to_at] : cases) {
+    SCOPED_TRACE(setting);
+    Desk desk(false);
+    desk.type("AT" + setting + "\r");
+    desk.call();
+    desk.change({{"dtr", false}});
+    EXPECT_EQ(desk.wait({}), result);
+    EXPECT_EQ(desk.chip_state(), call);
+    EXPECT_EQ(desk.type("AT\r"), to_at);
+  }
+}
+
+TEST(Phone, EventRingsTheGatewayOnlyWithDialOnEventAndOnlyOnce) {
+  for (const std::string mode : {"answer", "call"}) {
+    Desk desk(true, {{"dial_mode", mode}});
+    desk.wait(1min);
+    desk.chip->act("raise_event", {{"name", "alarm"s}});
+    EXPECT_EQ(desk.wait(1s), "");
+    desk.chip->change({{"dial_on_event", true}});
+    for (int event = 0; event < 2; ++event) desk.chip->act("raise_event", {{"name", "alarm"s}});
+    EXPECT_EQ(desk.wait(1s), ring);
+  }
 }
 
 TEST(Phone, ChipAnswersAfterTheFirstRingAndOnlyThenHearsFrames) {

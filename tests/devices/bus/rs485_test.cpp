@@ -195,5 +195,19 @@ TEST(Rs485Members, DevicesThatAnswerEachOtherFallSilent) {
   EXPECT_EQ(line.take_bytes(0), Bytes(2 + 8, 0x42));
 }
 
+TEST_F(Rs485, AfterADisturbanceTalkingOverIsExcusedUntilAReplyComesThroughWhole) {
+  add_chip();
+  const auto send = [&](int frames) {
+    for (int count = 0; count < frames; ++count) line.transmit(frame_to(first_id, "00 1F 00"));
+    line.run(1s);
+    return line.take_findings();
+  };
+  line.bus().on_disturbance();
+  EXPECT_EQ(send(2), Names{});
+  EXPECT_EQ(send(2), Names{});
+  EXPECT_EQ(send(1), Names{});
+  EXPECT_EQ(send(2), Names{"rs485.talked_over_reply"});
+}
+
 }  // namespace
 }  // namespace wirefarm::test

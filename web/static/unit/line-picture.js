@@ -10,7 +10,7 @@ import { readMembers } from "./members.js";
 
 /** @import { Member } from "./members.js" */
 
-const wanted = ["registered", "call", "device_id", "phone_number", "ip"];
+const wanted = ["registered", "call", "device_id", "phone_number", "own_phone_number", "ip"];
 
 /** @param {Member} member @returns {[tone: string, words: string]} */
 function standing({ powered, values: { registered, call } }) {
@@ -22,9 +22,10 @@ function standing({ powered, values: { registered, call } }) {
 
 /** @param {Member} member */
 function drop(member) {
-  const { phone_number, ip, device_id } = member.values;
-  const address = phone_number
-    ? `number ${phone_number}`
+  const { own_phone_number, phone_number, ip, device_id } = member.values;
+  const number = own_phone_number ?? phone_number;
+  const address = number
+    ? `number ${number}`
     : String(ip ?? device_id ?? member.model).replaceAll(" ", "");
   const [tone, words] = standing(member);
   return h(
