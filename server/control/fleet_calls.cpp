@@ -68,8 +68,10 @@ v1::CreateDeviceResponse create_device(Farm& farm, const v1::CreateDeviceRequest
 
   v1::CreateDeviceResponse response;
   response.set_total(size_of(names));
-  names.resize(std::min(names.size(), page_size(0)));
-  for (const std::string& name : names) *response.add_devices() = describe_device(*farm.find(name));
+  Room room(page_size(0), response.ByteSizeLong());
+  for (const std::string& name : names) {
+    if (!room.add(*response.mutable_devices(), describe_device(*farm.find(name)))) break;
+  }
   return response;
 }
 
@@ -154,6 +156,7 @@ v1::ListEndpointsResponse list_endpoints(Farm& farm, const v1::ListEndpointsRequ
   const std::string first_owner = token.substr(0, token.find('/'));
   const std::int64_t skipped = parse_integer(token.substr(token.find('/') + 1)).value_or(0);
   v1::ListEndpointsResponse response;
+  Room room(page_size(request.page_size()));
   for (const Unit* unit : farm.select(read_selector(request.selector()), Kind::either)) {
     std::int64_t index = -1;
     for (const auto& wire : unit->wires()) {
@@ -162,9 +165,8 @@ v1::ListEndpointsResponse list_endpoints(Farm& farm, const v1::ListEndpointsRequ
       response.set_total(response.total() + 1);
       if (unit->name() == first_owner ? index < skipped : NaturalOrder()(unit->name(), first_owner))
         continue;
-      if (size_of(response.endpoints()) < page_size(request.page_size())) {
-        *response.add_endpoints() = describe(*wire);
-      } else if (response.next_page_token().empty()) {
+      if (response.next_page_token().empty() &&
+          !room.add(*response.mutable_endpoints(), describe(*wire))) {
         response.set_next_page_token(concat(unit->name(), '/', index));
       }
     }
@@ -214,9 +216,13 @@ v1::ListLinksResponse list_links(Farm& farm, const v1::ListLinksRequest& request
     return selector.matches(*farm.find(split_end(end).first)->blueprint().identity);
   };
   v1::ListLinksResponse response;
+  Room room(request.page_size());
   for (const auto& [end, link] : farm.links()) {
-    if (end == link.a && (is_selected(link.a) || is_selected(link.b)))
-      *response.add_links() = describe(link);
+    if (end != link.a || !(is_selected(link.a) || is_selected(link.b))) continue;
+    response.set_total(response.total() + 1);
+    if (farm.links().key_comp()(end, request.page_token())) continue;
+    if (response.next_page_token().empty() && !room.add(*response.mutable_links(), describe(link)))
+      response.set_next_page_token(end);
   }
   return response;
 }

@@ -24,13 +24,35 @@ v1::ListFaultsResponse list_faults(Farm& farm, const v1::ListFaultsRequest& requ
   const auto is_selected = [&](const auto& unit) {
     return selector.covers(*unit.second->blueprint().identity);
   };
+  // The token is the id of the page's first fault.
+  const std::string& token = request.page_token();
+  bool reached = token.empty();
   v1::ListFaultsResponse response;
+  Room room(request.page_size());
   for (const Fault& fault : farm.faults().all()) {
-    if (request.selector().empty() || std::ranges::any_of(fault.units, is_selected)) {
-      *response.add_faults() = describe(fault);
-    }
+    reached = reached || fault.id == token;
+    if (!request.selector().empty() && std::ranges::none_of(fault.units, is_selected)) continue;
+    response.set_total(response.total() + 1);
+    if (!reached || !response.next_page_token().empty()) continue;
+    if (!room.add(*response.mutable_faults(), describe(fault)))
+      response.set_next_page_token(fault.id);
   }
+  if (!reached)
+    throw Error(Refusal::precondition, "the faults have changed; list them anew", "page_token");
   return response;
+}
+
+// Every fault keeps its row, because its id and hits cannot be had again.
+void abridge(v1::RemoveFaultsResponse& response) {
+  std::size_t bytes = response.ByteSizeLong();
+  for (auto status = response.mutable_faults()->rbegin();
+       bytes > max_response_bytes && status != response.mutable_faults()->rend(); ++status) {
+    v1::Fault brief;
+    brief.set_id(status->fault().id());
+    brief.set_kind(status->fault().kind());
+    bytes -= status->fault().ByteSizeLong() - brief.ByteSizeLong();
+    *status->mutable_fault() = brief;
+  }
 }
 
 v1::RemoveFaultsResponse remove_faults(Farm& farm, const v1::RemoveFaultsRequest& request) {
@@ -39,9 +61,12 @@ v1::RemoveFaultsResponse remove_faults(Farm& farm, const v1::RemoveFaultsRequest
   for (const std::string& id : std::set(request.ids().begin(), request.ids().end())) {
     *response.add_faults() = describe(farm.faults().get(id));
   }
-  if (request.all()) *response.mutable_faults() = list_faults(farm, {}).faults();
+  if (request.all()) {
+    for (const Fault& fault : farm.faults().all()) *response.add_faults() = describe(fault);
+  }
   for (const v1::FaultStatus& status : response.faults()) farm.faults().remove(status.fault().id());
   farm.loop().settle();
+  abridge(response);
   return response;
 }
 
