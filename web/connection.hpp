@@ -67,7 +67,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
     response_.set(http::field::content_type,
                   reply.last ? reply.content_type : "application/x-ndjson");
     if (reply.status == 401) response_.set(http::field::www_authenticate, "Bearer");
-    if (reply.status == 405) response_.set(http::field::allow, methods_of(request().target()));
+    if (reply.status == 405) response_.set(http::field::allow, methods_of(summary().path));
+    // Otherwise nginx holds a stream back until its buffer is full.
+    if (!reply.last) response_.set("X-Accel-Buffering", "no");
     if (reply.last) response_.prepare_payload();
     if (parser_ && request().method() == http::verb::head) response_.body().clear();
     // A stream has no length: it ends with the connection.
@@ -111,17 +113,23 @@ class Connection : public std::enable_shared_from_this<Connection> {
     };
   }
 
+  Request summary() {
+    Request summary{.method = request().method_string(),
+                    .host = request()[http::field::host],
+                    .origin = request()[http::field::origin],
+                    .authorization = request()[http::field::authorization],
+                    .websocket = websocket::is_upgrade(request())};
+    summary.set_target(request().target());
+    for (const auto& header : request()) {
+      if (header.name() == http::field::sec_websocket_protocol)
+        summary.subprotocols.append(header.value()).append(",");
+    }
+    return summary;
+  }
+
   // The request is judged before its body is read, so a stranger cannot make us hold one.
   void on_header() {
-    const std::string_view target = request().target();
-    const Route found = route({.method = request().method_string(),
-                               .path = target.substr(0, target.find('?')),
-                               .host = request()[http::field::host],
-                               .origin = request()[http::field::origin],
-                               .authorization = request()[http::field::authorization],
-                               .subprotocols = request()[http::field::sec_websocket_protocol],
-                               .websocket = websocket::is_upgrade(request())},
-                              site_.guard);
+    const Route found = route(summary(), site_.guard);
     if (const auto* reply = std::get_if<Reply>(&found)) return respond(*reply);
     if (const auto* probe = std::get_if<Probe>(&found))
       return site_.bridge.probe(*probe, receiver());
@@ -196,7 +204,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     stream_.read_message_max(max_body_size);
     stream_.set_option(websocket::stream_base::timeout{patience, 2 * patience, true});
     // A browser that offers subprotocols insists that one is chosen.
-    if (request().count(http::field::sec_websocket_protocol) > 0) {
+    if (summary().offers("wirefarm")) {
       stream_.set_option(websocket::stream_base::decorator([](websocket::response_type& response) {
         response.set(http::field::sec_websocket_protocol, "wirefarm");
       }));

@@ -30,21 +30,46 @@ std::string authorization_of(const Request& request) {
   return std::string(request.authorization);
 }
 
+// What follows "http://" or "https://".
+std::optional<std::string_view> without_scheme(std::string_view url) {
+  for (const std::string_view scheme : {"http://", "https://"}) {
+    if (to_lower(url.substr(0, scheme.size())) == scheme) return url.substr(scheme.size());
+  }
+  return std::nullopt;
+}
+
+std::string without_port(std::string_view host) { return to_lower(host.substr(0, host.find(':'))); }
+
 // No other site can come to be served from an address or from localhost.
-bool is_our_name(const std::string& name, const Hosts& hosts) {
+bool is_our_name(const std::string& name, const Guard& guard) {
   return name.starts_with('[') || parse_ipv4(name) || name == "localhost" ||
          name.ends_with(".localhost") ||
-         std::ranges::any_of(hosts, [&](const Glob& host) { return host.matches(name); });
+         std::ranges::any_of(guard.hosts, [&](const Glob& host) { return host.matches(name); }) ||
+         std::ranges::any_of(guard.origins, [&](const std::string& origin) {
+           return without_port(without_scheme(origin).value_or("")) == name;
+         });
 }
 
 // It is https behind a proxy that ends TLS.
-bool is_same_origin(const Request& request) {
+bool is_our_origin(const Request& request, const Origins& origins) {
   const std::string origin = to_lower(request.origin);
-  const std::string host = to_lower(request.host);
-  return origin == "http://" + host || origin == "https://" + host;
+  return without_scheme(origin) == to_lower(request.host) ||
+         std::ranges::count(origins, origin) > 0;
 }
 
 }  // namespace
+
+void Request::set_target(std::string_view target) {
+  path = target.substr(0, target.find('?'));
+  const auto rest = without_scheme(path);
+  if (!rest) return;
+  host = rest->substr(0, rest->find('/'));
+  path = host.size() < rest->size() ? rest->substr(host.size()) : "/";
+}
+
+bool Request::offers(std::string_view subprotocol) const {
+  return std::ranges::count(split_list(subprotocols), subprotocol) > 0;
+}
 
 Hosts parse_hosts(std::string_view text) {
   Hosts hosts;
@@ -57,10 +82,26 @@ Hosts parse_hosts(std::string_view text) {
   return hosts;
 }
 
+Origins parse_origins(std::string_view text) {
+  Origins origins;
+  for (const std::string_view url : split_list(text)) {
+    std::string origin = to_lower(url.substr(0, url.size() - (url.ends_with('/') ? 1 : 0)));
+    const std::string_view host = without_scheme(origin).value_or("");
+    if (host.empty() || host.find_first_of("/?#@* ") != std::string_view::npos)
+      throw Error(concat(quote(url), " is not an origin such as https://farm.example:8443"));
+    if (origin.ends_with(origin.starts_with("https") ? ":443" : ":80"))
+      origin.erase(origin.rfind(':'));
+    origins.push_back(std::move(origin));
+  }
+  return origins;
+}
+
 std::optional<Reply> Guard::check(const Request& request, bool needs_token) const {
-  if (!request.origin.empty() && !is_same_origin(request)) {
+  if (!request.origin.empty() && !is_our_origin(request, origins)) {
     return refusal(403, "PERMISSION_DENIED",
-                   concat("a page from ", quote(request.origin), " may not use this server"));
+                   concat("a page from ", quote(request.origin),
+                          " may not use this server. If that is your proxy, allow it with ",
+                          "--http-origins or WIREFARM_HTTP_ORIGINS"));
   }
   const std::string authorization = authorization_of(request);
   const bool authorised = is_authorised(authorization, token);
@@ -68,8 +109,8 @@ std::optional<Reply> Guard::check(const Request& request, bool needs_token) cons
     return refusal(401, "UNAUTHENTICATED",
                    authorization.empty() ? "this server needs a token" : "the token is wrong");
   }
-  const std::string name = to_lower(request.host.substr(0, request.host.find(':')));
-  if ((authorised && !token.empty()) || is_our_name(name, hosts)) return std::nullopt;
+  const std::string name = without_port(request.host);
+  if ((authorised && !token.empty()) || is_our_name(name, *this)) return std::nullopt;
   return refusal(403, "PERMISSION_DENIED",
                  concat("this server does not answer to the name ", quote(name),
                         "; allow it with --http-hosts or WIREFARM_HTTP_HOSTS"));

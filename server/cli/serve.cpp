@@ -88,7 +88,8 @@ std::optional<web::HttpOptions> http_options(const Invocation& invocation,
   return web::HttpOptions{
       .address = front_address(invocation, "--http", 8080, token),
       .any_port_will_do = !invocation.has("--http"),
-      .guard = {token, invocation.parsed("--http-hosts", web::parse_hosts).value_or(web::Hosts())}};
+      .guard = {token, invocation.parsed("--http-hosts", web::parse_hosts).value_or(web::Hosts()),
+                invocation.parsed("--http-origins", web::parse_origins).value_or(web::Origins())}};
 }
 
 std::vector<const Wire*> endpoints_of(const Farm& farm) {
@@ -239,6 +240,8 @@ std::vector<Command> serve_commands() {
                "WIREFARM_HTTP"),
         option("--http-hosts", "NAME,..", "Host names that HTTP answers to, besides localhost",
                "WIREFARM_HTTP_HOSTS"),
+        option("--http-origins", "URL,..", "Where a proxy serves the dashboard to browsers",
+               "WIREFARM_HTTP_ORIGINS"),
         option("--pty-dir", "DIR", "Where PTY symlinks go; default pty in the state directory",
                "WIREFARM_PTY_DIR"),
         option("--ready-file", "FILE", "Write the addresses here as JSON, once all listen",

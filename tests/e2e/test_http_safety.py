@@ -54,9 +54,37 @@ def test_websocket_takes_the_token_as_a_subprotocol(serve):
     assert accepted.send().receive()["entries"] == []
 
 
+@pytest.mark.parametrize("offers, chosen", [
+    (["chat"], False), (["wirefarm2, bearer.00"], False), (["chat", "a, wirefarm"], True)])
+def test_websocket_picks_only_a_subprotocol_that_was_offered(serve, offers, chosen):
+    socket = WebSocket(serve(), "WatchJournal",
+                       "".join(f"Sec-WebSocket-Protocol: {offer}\r\n" for offer in offers))
+    assert (socket.status, "Sec-WebSocket-Protocol" in socket.head) == (101, chosen)
+
+
+def test_a_target_may_be_a_whole_url_whose_host_then_counts(serve):
+    farm = serve()
+    for method, target, host, code in [
+            ("POST", "http://localhost:1/v1/GetServer?x", "other.test", 200),
+            ("GET", "HTTP://localhost", "localhost", 200),
+            ("GET", "http://other.test/", "localhost", 403)]:
+        assert request(farm, method, target, Host=host).status == code, target
+    assert request(farm, "GET", "http://localhost/v1/GetServer").headers["Allow"] == "POST"
+
+
+def test_listed_origins_are_allowed_as_a_browser_writes_them(serve):
+    farm = serve({}, "--http-origins", "https://Farm.test:443/, http://lab.test:8000")
+    for origin, code in [("https://farm.test", 200), ("http://lab.test:8000", 200),
+                         ("http://lab.test:8001", 403), ("https://lab.test:8000", 403)]:
+        assert status(farm, Origin=origin) == code, origin
+    assert status(farm, Host="lab.test") == 200
+
+
 def test_bad_options_are_refused_before_anything_listens():
     for flags, cause in [(["--http", "0.0.0.0:0"], "--insecure"),
-                         (["--http-hosts", "http://farm"], "not a host name")]:
+                         (["--http-hosts", "http://farm"], "not a host name"),
+                         (["--http-origins", "farm:8443"], "not an origin"),
+                         (["--http-origins", "https://farm/page"], "not an origin")]:
         result = wirefarm("serve", "--ephemeral", "--grpc", "127.0.0.1:0", *flags, code=2)
         assert cause in result.stderr
 
