@@ -47,7 +47,15 @@ struct Writer {
   void operator()(const EraseSnapshot& erase) const {
     connection.run("DELETE FROM snapshots WHERE name = ?", {erase.name});
   }
+  void operator()(const TrialWrite& /*trial*/) const {
+    const std::int64_t version = connection.query_integer("PRAGMA user_version");
+    connection.run_script("PRAGMA user_version = " + std::to_string(version));
+  }
 };
+
+bool is_trial(const Batch& batch) {
+  return batch.size() == 1 && std::holds_alternative<TrialWrite>(batch[0]);
+}
 
 }  // namespace
 
@@ -85,6 +93,7 @@ Database::Database(const std::optional<std::filesystem::path>& directory, Sync s
 }
 
 void Database::commit(std::span<const Batch> batches) {
+  if (batches.size() == 1 && is_trial(batches[0])) connection_->check_unlocked();
   connection_->transaction([&] {
     for (const Batch& batch : batches) {
       for (const Write& write : batch) std::visit(Writer{*connection_}, write);

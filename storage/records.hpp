@@ -70,8 +70,11 @@ struct EraseSnapshot {
   std::string name;
 };
 
-using Write =
-    std::variant<PutDefinition, PutProperty, PutPage, EraseRecord, PutSnapshot, EraseSnapshot>;
+// Changes nothing, but fails as a write would. Alone in a commit, it does not wait for a lock.
+struct TrialWrite {};
+
+using Write = std::variant<PutDefinition, PutProperty, PutPage, EraseRecord, PutSnapshot,
+                           EraseSnapshot, TrialWrite>;
 
 // Writes that are committed together or not at all.
 using Batch = std::vector<Write>;

@@ -101,6 +101,14 @@ void Connection::transaction(const std::function<void()>& work) {
   }
 }
 
+void Connection::check_unlocked() {
+  sqlite3_busy_timeout(database_.get(), 0);
+  const int result =
+      sqlite3_exec(database_.get(), "BEGIN IMMEDIATE; ROLLBACK", nullptr, nullptr, nullptr);
+  sqlite3_busy_timeout(database_.get(), busy_timeout_ms);
+  if (result != SQLITE_OK) fail();
+}
+
 void Connection::checkpoint_on_close(bool enabled) {
   sqlite3_db_config(database_.get(), SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, enabled ? 0 : 1, nullptr);
 }

@@ -47,6 +47,9 @@ class Connection {
   // Commits what `work` does, or rolls it back if anything throws.
   void transaction(const std::function<void()>& work);
 
+  // Throws at once if transaction() would have to wait.
+  void check_unlocked();
+
   // Closing normally folds the write-ahead log into the file, which is a change to it.
   void checkpoint_on_close(bool enabled);
 

@@ -124,6 +124,9 @@ void Bridge::probe(Probe probe, Receiver receiver) {
   to_loop([this, probe, receiver = std::move(receiver)] {
     if (probe == Probe::metrics) {
       to_web_([receiver, metrics = collect_metrics(farm_)] { receiver(print_metrics(metrics)); });
+    } else if (probe == Probe::readiness && !farm_.archive().last_failure().empty()) {
+      // Not why: this needs no token.
+      to_web_([receiver] { receiver(refusal({Refusal::storage, "the state cannot be saved"})); });
     } else {
       to_web_([receiver] { receiver({.body = "ok\n", .content_type = "text/plain"}); });
     }

@@ -46,6 +46,7 @@ Route route(const Request& request, const Guard& guard) {
   const bool reads = request.method == "GET" || request.method == "HEAD";
   // An orchestrator's probe knows neither our names nor the token.
   if (reads && request.path == "/healthz") return Probe::health;
+  if (reads && request.path == "/readyz") return Probe::readiness;
   if (auto refused = guard.check(request, is_call || request.path == "/metrics")) return *refused;
   if (is_call ? request.method != "POST" && !request.websocket : !reads) {
     return refusal(405, "UNIMPLEMENTED",

@@ -10,7 +10,7 @@ namespace wirefarm::web {
 
 using Method = google::protobuf::MethodDescriptor;
 
-enum class Probe { health, metrics };
+enum class Probe { health, readiness, metrics };
 
 // A file or a refusal is known at once. The others need the loop.
 using Route = std::variant<Reply, Probe, const Method*>;

@@ -12,20 +12,23 @@ Archive::Archive(Loop& loop, const std::optional<std::filesystem::path>& directo
       durable_(directory.has_value()),
       store_(directory, sync, [this] { loop_.post([this] { store_.run_completions(); }); }) {}
 
+void Archive::watch(std::function<void(bool)> watcher) {
+  watcher_ = std::move(watcher);
+  if (watcher_) watcher_(last_failure_.empty());
+}
+
 void Archive::commit(storage::Batch batch, Completion completion) {
-  store_.submit(std::move(batch), [this, completion = std::move(completion)](const auto& failure) {
-    if (!failure) {
-      if (!last_failure_.empty()) log_info("commits work again");
-      last_failure_.clear();
-      return completion(nullptr);
-    }
-    const Error error(Refusal::storage, "the state could not be saved: " + *failure);
-    if (last_failure_ != *failure) {
-      log_error(std::string(error.what()) + "; writes are undone and go unacknowledged");
-    }
-    last_failure_ = *failure;
-    completion(&error);
-  });
+  const bool writes = !batch.empty();  // An empty one succeeds even on a full disk.
+  store_.submit(std::move(batch),
+                [this, writes, completion = std::move(completion)](const auto& failure) {
+                  if (!failure) {
+                    if (writes) on_success();
+                    return completion(nullptr);
+                  }
+                  const Error error(Refusal::storage, "the state could not be saved: " + *failure);
+                  on_failure(*failure, error);
+                  completion(&error);
+                });
   // The other sockets that are ready come first, and their writes join this group.
   if (std::exchange(start_posted_, true)) return;
   loop_.post([this] {
@@ -42,6 +45,24 @@ void Archive::commit_now(storage::Batch batch) {
   });
   drain();
   if (failure) throw Error(*failure);
+}
+
+void Archive::on_success() {
+  if (last_failure_.empty()) return;
+  log_info("commits work again");
+  last_failure_.clear();
+  next_trial_.stop();
+  if (watcher_) watcher_(true);
+}
+
+void Archive::on_failure(const std::string& cause, const Error& error) {
+  if (std::exchange(last_failure_, cause) != cause) {
+    log_error(std::string(error.what()) + "; writes are undone and go unacknowledged");
+    if (watcher_) watcher_(false);
+  }
+  Clock& clock = loop_.real_clock();
+  next_trial_.start(clock, clock.now() + std::chrono::seconds(1),
+                    [this] { commit({storage::TrialWrite()}, [](const Error* /*failure*/) {}); });
 }
 
 }  // namespace wirefarm

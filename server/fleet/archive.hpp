@@ -16,8 +16,12 @@ class Archive {
 
   bool durable() const { return durable_; }
 
-  // Why the last commit failed, or nothing if it did not.
+  // Why the last commit failed, or nothing if it did not. A trial write each second then finds out
+  // when the trouble is over.
   const std::string& last_failure() const { return last_failure_; }
+
+  // Tells one watcher whether commits work: now, and whenever that changes.
+  void watch(std::function<void(bool working)> watcher);
 
   void commit(storage::Batch batch, Completion completion);
 
@@ -27,10 +31,15 @@ class Archive {
   storage::Database& database() { return store_.database(); }
 
  private:
+  void on_success();
+  void on_failure(const std::string& cause, const Error& error);
+
   Loop& loop_;
   bool durable_;
   bool start_posted_ = false;
   std::string last_failure_;
+  std::function<void(bool)> watcher_;
+  Timer next_trial_;
   storage::Store store_;
 };
 

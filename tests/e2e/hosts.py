@@ -2,6 +2,7 @@
 import contextlib
 import ctypes
 import os
+import resource
 import subprocess
 from pathlib import Path
 
@@ -59,6 +60,15 @@ def private_network(*addresses):
             yield
         finally:
             assert libc.setns(outside.fileno(), CLONE_NEWNET) == 0
+
+
+@contextlib.contextmanager
+def disk_full(farm):
+    size = (farm.state / "wirefarm.db-wal").stat().st_size
+    limits = resource.prlimit(farm.process.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(farm.process.pid, resource.RLIMIT_FSIZE, (size, limits[1]))
+    yield
+    resource.prlimit(farm.process.pid, resource.RLIMIT_FSIZE, limits)
 
 
 def refused_start(*arguments, code=1, **options):

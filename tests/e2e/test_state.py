@@ -1,7 +1,6 @@
 """What is acknowledged is stored, what is stored comes back, and nothing else is touched."""
 import contextlib
 import os
-import resource
 import signal
 import sqlite3
 import subprocess
@@ -11,7 +10,7 @@ import pytest
 from clients import PATIENCE, Datagrams, address_of, until
 from fleets import SYNC, endpoint, fleet, ip71x, lan, names, packet, set_address, sr
 from harness import BINARY, encode, environment
-from hosts import bound_by_file_modes, refused_start
+from hosts import bound_by_file_modes, disk_full, refused_start
 
 NET = fleet(ip71x(bus="net"), sr(), buses=[lan()])
 WRITE = packet("07 FF CD 0000 01 42")
@@ -30,15 +29,6 @@ def commits_held(farm):
         # A commit waits two seconds for a lock, and then fails.
         if farm.rpc("GetServer")["storage_error"]:
             pytest.skip("this machine is too busy to let go of the lock in time")
-
-
-@contextlib.contextmanager
-def disk_full(farm):
-    size = (farm.state / "wirefarm.db-wal").stat().st_size
-    limits = resource.prlimit(farm.process.pid, resource.RLIMIT_FSIZE)
-    resource.prlimit(farm.process.pid, resource.RLIMIT_FSIZE, (size, limits[1]))
-    yield
-    resource.prlimit(farm.process.pid, resource.RLIMIT_FSIZE, limits)
 
 
 def test_acknowledgements_wait_for_the_commit_in_order_and_others_do_not(serve):
