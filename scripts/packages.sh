@@ -5,14 +5,14 @@
 build_packages=(
   g++ cmake ninja-build ccache mold pkgconf
   libboost1.81-dev libcli11-dev libgrpc++-dev libprotobuf-dev libspdlog-dev libsqlite3-dev
-  libyaml-cpp-dev prometheus-cpp-dev protobuf-compiler
+  libyaml-cpp-dev prometheus-cpp-dev protobuf-compiler grpc-proto
 )
 
 # shellcheck disable=SC2034
 test_packages=(
   libgmock-dev librapidcheck-dev clang libclang-rt-dev
   python3-grpcio python3-protobuf python3-pytest python3-serial protobuf-compiler-grpc
-  chromium iproute2 openssl tshark
+  chromium iproute2 nginx-light openssl tshark
   dpkg-dev file man-db python3-pip python3-setuptools python3-venv python3-wheel python3-yaml
   clang-format clang-tidy flake8 git mypy shellcheck
 )

@@ -58,6 +58,8 @@ const std::vector<Argument>& global_options() {
              "WIREFARM_SERVER"),
       option("--tls-ca", "FILE", "Use TLS, and trust the certificates in this PEM file",
              "WIREFARM_TLS_CA"),
+      option("--patience", "DURATION", "Give up on a server that is silent this long; default 30s",
+             "WIREFARM_PATIENCE"),
       flag("--json", "Print JSON instead of tables"),
   };
   return all;

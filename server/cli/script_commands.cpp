@@ -11,13 +11,28 @@ std::vector<std::string> trigger_keys() {
   return {"direction", "probability", "every", "after", "count", "start", "duration", "command"};
 }
 
+std::vector<std::string> parameters_of(Client& client, const std::string& kind) {
+  auto catalogue = client.call<v1::ListModelsResponse>(v1::ListModelsRequest());
+  auto& kinds = *catalogue.mutable_fault_kinds();
+  for (const v1::Model& model : catalogue.models()) kinds.MergeFrom(model.faults());
+  for (const v1::Model& bus : catalogue.bus_kinds()) kinds.MergeFrom(bus.faults());
+  std::vector<std::string> names;
+  for (const v1::OperationSpec& candidate : kinds) {
+    if (candidate.name() != fold_name(kind)) continue;
+    for (const v1::ValueSpec& parameter : candidate.parameters()) names.push_back(parameter.name());
+  }
+  return names;
+}
+
 // The server takes a misspelt trigger for a parameter of the kind, and suggests only those.
-void refuse_misspelt_trigger(const Error& error) {
+void refuse_misspelt_trigger(Client& client, const std::string& kind, const Error& error) {
   constexpr std::string_view field = "fault.parameters.";
-  const std::string_view reason = error.what();
-  if (!error.field().starts_with(field) || !reason.starts_with("unknown parameter")) return;
-  const std::string hint = unknown_name("key", error.field().substr(field.size()), trigger_keys());
-  if (hint.ends_with('?') && !reason.ends_with('?')) throw Error(hint);
+  if (!error.field().starts_with(field)) return;
+  const std::string key = fold_name(error.field().substr(field.size()));
+  std::vector<std::string> keys = parameters_of(client, kind);
+  if (std::ranges::count(keys, key) > 0) return;
+  std::ranges::move(trigger_keys(), std::back_inserter(keys));
+  throw Error(unknown_name("key", key, keys));
 }
 
 // Keys that a fault has go there, "match.X" to its match, and the rest are the effect's.
@@ -78,7 +93,7 @@ int add_fault(const Invocation& invocation) {
     const auto response = servers.call<v1::AddFaultResponse>(request);
     if (!print_if_json(invocation, response)) print_line(response.fault().fault().id());
   } catch (const Error& error) {
-    refuse_misspelt_trigger(error);
+    refuse_misspelt_trigger(servers.all()[0], fault.kind(), error);
     throw;
   }
   return 0;

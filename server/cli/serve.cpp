@@ -197,7 +197,7 @@ int serve(const Invocation& invocation) {
   Control control(farm);
   // The API takes its port first, so that the kernel does not pick it for a device. Its calls wait
   // for the loop.
-  RpcServer rpc_server(loop, control, rpc);
+  RpcServer rpc_server(loop, control, farm.archive(), rpc);
   std::optional<web::HttpServer> http_server;
   if (http) http_server.emplace(farm, control, *http);
   loop.on_stop_signal([&] { loop.stop(); });

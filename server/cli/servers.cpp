@@ -7,6 +7,7 @@
 #include <google/protobuf/message.h>
 
 #include "devices/core/text.hpp"
+#include "server/cli/output.hpp"
 #include "server/cli/shards.hpp"
 #include "server/cli/token.hpp"
 #include "server/files/document.hpp"
@@ -50,14 +51,6 @@ void add_counts(const Message& total, Message& part) {
   }
 }
 
-// The shard that has the device knows best what else is missing.
-bool says_more(const Error& error, const Error& than) {
-  const auto rank = [](std::string_view reason) {
-    return std::pair(!reason.starts_with("unknown device"), reason.ends_with('?'));
-  };
-  return rank(error.what()) > rank(than.what());
-}
-
 }  // namespace
 
 std::vector<std::string> server_addresses(const Invocation& invocation) {
@@ -73,6 +66,9 @@ std::vector<std::string> server_addresses(const Invocation& invocation) {
 
 ClientOptions client_options(const Invocation& invocation) {
   ClientOptions options{.token = client_token()};
+  options.patience = duration_of(invocation, "--patience").value_or(options.patience);
+  if (options.patience < std::chrono::milliseconds(100))
+    throw UsageError("--patience is 100ms at least");
   if (invocation.has("--tls-ca")) {
     options.trusted_certificates = read_file(invocation.get("--tls-ca"));
     if (options.trusted_certificates.empty()) throw Error(invocation.get("--tls-ca") + " is empty");
@@ -113,22 +109,20 @@ void Servers::in_parallel(const std::function<bool(Client&)>& work) {
 
 void Servers::gather(const Message& request, Message& response, bool first_only) {
   if (clients_.size() > 1) check_across_shards(*this, request);
-  std::optional<Error> missing;
-  bool answered = false;
+  std::vector<Error> missing;
   for (Client& client : clients_) {
     try {
       const std::unique_ptr<Message> part(response.New());
       fetch(client, request, *part);
       add_counts(response, *part);
       response.MergeFrom(*part);
-      answered = true;
       if (first_only) return;
     } catch (const Error& error) {
       if (error.refusal() != Refusal::not_found) throw;
-      if (!missing || says_more(error, *missing)) missing = error;
+      missing.push_back(error);
     }
   }
-  if (!answered) throw Error(*missing);
+  if (missing.size() == clients_.size()) throw explain_missing(*this, request, missing);
   if (clients_.size() > 1) tidy_merged(response);
 }
 

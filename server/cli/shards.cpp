@@ -38,18 +38,39 @@ void check_free(Servers& servers, const std::string& name, std::uint32_t count) 
   }
 }
 
-const Client* home_of(Servers& servers, const std::string& end) {
-  const auto request = with_selector<v1::ListDevicesRequest>(end.substr(0, end.find('.')));
-  for (Client& client : servers.all()) {
-    if (client.call<v1::ListDevicesResponse>(request).total() > 0) return &client;
+// The number of the shard that has a device or bus. Throws Error if none does.
+std::size_t home_of(Servers& servers, std::string_view noun, const std::string& name) {
+  const auto devices = with_selector<v1::ListDevicesRequest>(name);
+  const auto buses = with_selector<v1::ListBusesRequest>(name);
+  for (std::size_t shard = 0; shard < servers.all().size(); ++shard) {
+    Client& client = servers.all()[shard];
+    if (client.call<v1::ListDevicesResponse>(devices).total() > 0 ||
+        client.call<v1::ListBusesResponse>(buses).total() > 0)
+      return shard;
   }
-  return nullptr;
+  const std::set<std::string> names = names_matching(servers, "");
+  throw Error(Refusal::not_found, unknown_name(noun, name, {names.begin(), names.end()}));
+}
+
+// "amp" of "amp", "amp/tcp" or "amp.serial".
+std::string owner_in(const std::string& text) { return text.substr(0, text.find_first_of("./")); }
+
+// The device, bus, endpoint or port that a request acts on, as it was given.
+std::string subject_of(const Message& request) {
+  if (const auto* add = dynamic_cast<const v1::AddFaultRequest*>(&request))
+    return add->fault().target();
+  if (const auto* create = dynamic_cast<const v1::CreateDeviceRequest*>(&request))
+    return create->device().bus();
+  for (const char* name : {"target", "owner", "id", "end"}) {
+    if (const auto* field = request.GetDescriptor()->FindFieldByName(name))
+      return request.GetReflection()->GetString(request, field);
+  }
+  return {};
 }
 
 void check_together(Servers& servers, const v1::Link& link) {
-  const Client* first = home_of(servers, link.a());
-  const Client* second = home_of(servers, link.b());
-  if (first == nullptr || second == nullptr || first == second) return;
+  const std::size_t first = home_of(servers, "device", owner_in(link.a()));
+  if (first == home_of(servers, "device", owner_in(link.b()))) return;
   throw Error(Refusal::precondition,
               concat(link.a(), " and ", link.b(), " are on different shards. Put the link in the ",
                      "fleet file, which brings them together"));
@@ -95,6 +116,17 @@ void check_across_shards(Servers& servers, const Message& request) {
   }
 }
 
+// The shard that has the device knows best what else is missing.
+Error explain_missing(Servers& servers, const Message& request,
+                      const std::vector<Error>& refusals) {
+  const std::string subject = subject_of(request);
+  const bool is_one_name = !subject.empty() && subject.find_first_of("*?[,=") == subject.npos;
+  if (refusals.size() == 1 || !is_one_name) return refusals[0];
+  const bool is_bus = request.GetDescriptor() == v1::DeleteBusesRequest::descriptor() ||
+                      request.GetDescriptor() == v1::CreateDeviceRequest::descriptor();
+  return refusals[home_of(servers, is_bus ? "bus" : "device", owner_in(subject))];
+}
+
 void tidy_merged(Message& response) {
   if (auto* buses = dynamic_cast<v1::ListBusesResponse*>(&response)) {
     std::ranges::sort(*buses->mutable_buses(), NaturalOrder(), &v1::BusStatus::name);
@@ -104,6 +136,7 @@ void tidy_merged(Message& response) {
     std::ranges::stable_sort(*findings->mutable_findings(), NaturalOrder(), &v1::Finding::device);
   } else if (auto* faults = dynamic_cast<v1::ListFaultsResponse*>(&response)) {
     fold_faults(*faults->mutable_faults());
+    faults->set_total(faults->faults_size());
   } else if (auto* removed = dynamic_cast<v1::RemoveFaultsResponse*>(&response)) {
     fold_faults(*removed->mutable_faults());
   } else if (auto* snapshots = dynamic_cast<v1::ListSnapshotsResponse*>(&response)) {

@@ -9,6 +9,9 @@ namespace wirefarm::cli {
 // Error.
 void check_across_shards(Servers& servers, const Message& request);
 
+// What to say when no shard found what a request needs. `refusals` has one from each, in order.
+Error explain_missing(Servers& servers, const Message& request, const std::vector<Error>& refusals);
+
 // Sorts lists that were joined end to end, and makes one row of what every shard has a part of.
 void tidy_merged(Message& response);
 

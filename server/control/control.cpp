@@ -37,10 +37,14 @@ void Control::handle(const Message& request, const SharedCall& call) {
   }
 }
 
+std::string field_of(const Error& error) {
+  constexpr std::size_t longest = 256;
+  return printable(error.field().substr(0, longest));
+}
+
 std::string with_field(const Error& error) {
-  constexpr std::size_t longest_field = 256;
-  const std::string field = error.field().substr(0, longest_field);
-  return printable(concat(field, field.empty() ? "" : ": ", error.what()));
+  const std::string field = field_of(error);
+  return concat(field, field.empty() ? "" : ": ", printable(error.what()));
 }
 
 bool is_token(std::string_view text) {

@@ -89,6 +89,9 @@ class Control {
   std::unordered_map<const google::protobuf::Descriptor*, Handler> handlers_;
 };
 
+// The path of the field at fault, made fit to send.
+std::string field_of(const Error& error);
+
 // "devices[0].model: unknown model ...", as a client is told it.
 std::string with_field(const Error& error);
 

@@ -12,6 +12,8 @@ namespace wirefarm {
 struct ClientOptions {
   std::string token;
   std::string trusted_certificates;  // PEM. Empty is no TLS.
+  // A call may take any time, but it is given up if the server answers nothing for this long.
+  Duration patience = std::chrono::seconds(30);
 };
 
 // gRPC's own resolver stalls for many seconds on a container's name when no DNS server beyond the
@@ -19,7 +21,7 @@ struct ClientOptions {
 void prefer_system_resolver();
 
 // A blocking client of one server. The request's type says which call it is. A refusal is thrown
-// as the Error that the server had.
+// as the Error that the server had, and no answer as one whose refusal is `precondition`.
 class Client {
  public:
   Client(std::string address, const ClientOptions& options);
@@ -42,6 +44,7 @@ class Client {
 
  private:
   struct Parts;
+  class Exchange;
 
   std::string address_;
   std::unique_ptr<Parts> parts_;

@@ -6,22 +6,19 @@
 
 #include <google/protobuf/descriptor.h>
 #include <google/protobuf/message.h>
-#include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/generic/async_generic_service.h>
 #include <grpcpp/grpcpp.h>
-#include <grpcpp/impl/codegen/proto_utils.h>
-#include <grpcpp/impl/codegen/server_callback_handlers.h>
-#include <grpcpp/impl/service_type.h>
 
 #include "devices/core/text.hpp"
-#include "server/rpc/status.hpp"
+#include "server/fleet/archive.hpp"
+#include "server/rpc/common.hpp"
+#include "server/rpc/reflection.hpp"
 #include "server/transport/acceptor.hpp"
 
 namespace wirefarm {
 namespace {
 
 using Method = google::protobuf::MethodDescriptor;
-using Codec = grpc::SerializationTraits<Message>;
 
 struct Shared {
   Loop& loop;
@@ -32,12 +29,11 @@ struct Shared {
 
 // gRPC calls the On... methods on its own threads, and they only post. Everything else, every
 // operation on the stream included, happens on the loop.
-class RpcCall final : public grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>,
-                      public Call {
+class RpcCall final : public grpc::ServerGenericBidiReactor, public Call {
  public:
   static RpcCall* start(Shared& shared, const Method& method,
-                        const grpc::CallbackServerContext& context) {
-    const auto call = std::make_shared<RpcCall>(shared, method);
+                        grpc::CallbackServerContext& context) {
+    const auto call = std::make_shared<RpcCall>(shared, method, context);
     call->self_ = call;
     const auto header = context.client_metadata().find("authorization");
     const bool has_header = header != context.client_metadata().end();
@@ -55,18 +51,20 @@ class RpcCall final : public grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::Byt
     return call.get();
   }
 
-  RpcCall(Shared& shared, const Method& method) : shared_(shared), method_(method) {}
+  RpcCall(Shared& shared, const Method& method, grpc::CallbackServerContext& context)
+      : shared_(shared), method_(method), context_(context) {}
 
   void send(const Message& response) override {
     if (status_) return;
-    bool owned = false;
-    Codec::Serialize(response, &output_.emplace_back(), &owned);
+    output_.push_back(to_buffer(response));
     // The one response of a unary call goes out with its status.
     if (method_.server_streaming()) pump();
   }
 
   void finish() override { end(grpc::Status::OK); }
   void fail(const Error& error) override {
+    if (status_) return;
+    context_.AddTrailingMetadata(field_trailer, field_of(error));
     end({to_status_code(error.refusal()), with_field(error)});
   }
   std::size_t backlog() const override { return output_.size(); }
@@ -81,7 +79,8 @@ class RpcCall final : public grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::Byt
 
   void OnReadDone(bool ok) override {
     const std::shared_ptr request = Control::new_request(method_);
-    const bool parsed = ok && Codec::Deserialize(&input_, request.get()).ok();
+    const bool parsed = ok && parse(input_, *request);
+    input_.Clear();
     shared_.loop.post([call = self_, request, parsed] {
       if (call->status_) return;
       parsed ? call->shared_.control.handle(*request, call)
@@ -139,7 +138,8 @@ class RpcCall final : public grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::Byt
 
   Shared& shared_;
   const Method& method_;
-  std::shared_ptr<RpcCall> self_;  // Until gRPC is done with it.
+  grpc::CallbackServerContext& context_;  // Gone some time after `status_` is set.
+  std::shared_ptr<RpcCall> self_;         // Until gRPC is done with it.
   grpc::ByteBuffer input_;
   std::deque<grpc::ByteBuffer> output_;
   std::optional<grpc::Status> status_;
@@ -147,27 +147,27 @@ class RpcCall final : public grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::Byt
   bool finished_ = false;
 };
 
-// Registers every method of the descriptor as generated code would. On the wire, a unary call is a
-// stream of one message each way, so one reactor serves them all.
-class FarmService final : public grpc::Service {
+// Serves every method of the descriptor. On the wire, a unary call is a stream of one message each
+// way, so one reactor does for them all.
+class FarmService final : public grpc::CallbackGenericService {
  public:
-  explicit FarmService(Shared& shared) {
-    using namespace grpc::internal;
-    const auto& service = Control::service();
-    for (int index = 0; index < service.method_count(); ++index) {
-      const Method& method = *service.method(index);
-      const std::string& path =
-          paths_.emplace_back(concat('/', service.full_name(), '/', method.name()));
-      AddMethod(new RpcServiceMethod(path.c_str(), RpcMethod::BIDI_STREAMING, nullptr));
-      MarkMethodRawCallback(index, new CallbackBidiHandler<grpc::ByteBuffer, grpc::ByteBuffer>(
-                                       [&shared, &method](auto* context) {
-                                         return RpcCall::start(shared, method, *context);
-                                       }));
-    }
-  }
+  explicit FarmService(Shared& shared) : shared_(shared) {}
 
  private:
-  std::deque<std::string> paths_;
+  grpc::ServerGenericBidiReactor* CreateReactor(
+      grpc::GenericCallbackServerContext* context) override {
+    const std::string& path = context->method();
+    if (path.starts_with(prefix_)) {
+      if (const Method* method = Control::service().FindMethodByName(path.substr(prefix_.size())))
+        return RpcCall::start(shared_, *method, *context);
+    }
+    if (auto* stream = reflection_.start(path)) return stream;
+    return CallbackGenericService::CreateReactor(context);  // It answers UNIMPLEMENTED.
+  }
+
+  Shared& shared_;
+  std::string prefix_ = concat('/', Control::service().full_name(), '/');
+  Reflection reflection_;
 };
 
 std::shared_ptr<grpc::ServerCredentials> credentials(const RpcOptions& options) {
@@ -188,6 +188,7 @@ std::shared_ptr<grpc::ServerCredentials> credentials(const RpcOptions& options) 
 
 struct RpcServer::Parts {
   Shared shared;
+  Archive& archive;
   // gRPC's own listener stops for good the first time that descriptors run out.
   Acceptor acceptor;
   FarmService service{shared};
@@ -196,10 +197,10 @@ struct RpcServer::Parts {
   bool stopped = false;
 };
 
-RpcServer::RpcServer(Loop& loop, Control& control, const RpcOptions& options)
+RpcServer::RpcServer(Loop& loop, Control& control, Archive& archive, const RpcOptions& options)
     : address_(options.address),
-      parts_(
-          new Parts{{loop, control, options.token}, {loop, address_, Acceptor::Families::both}}) {
+      parts_(new Parts{
+          {loop, control, options.token}, archive, {loop, address_, Acceptor::Families::both}}) {
   quieten_grpc();
   // Never undone. Once a write has had to wait, gRPC's last shutdown blocks for up to 10 s.
   grpc_init();
@@ -208,7 +209,6 @@ RpcServer::RpcServer(Loop& loop, Control& control, const RpcOptions& options)
   address_ = parts_->acceptor.address();
 
   grpc::EnableDefaultHealthCheckService(true);
-  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
   parts_->intake = builder.experimental().AddExternalConnectionAcceptor(
       grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD, security);
@@ -216,16 +216,18 @@ RpcServer::RpcServer(Loop& loop, Control& control, const RpcOptions& options)
   // gRPC would inflate a request in full, a thousandfold, before it applied that limit.
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
-  // Reflection takes a thread for each stream, and needs no token.
-  constexpr int max_threads = 32;
+  // By default, gRPC drops a client whose keepalive pings come more often than every five minutes.
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
   // gRPC takes in all of a request before it looks at the size. Past this, it cancels calls
   // instead.
   constexpr std::size_t max_buffered = std::size_t{256} << 20;
-  builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(max_threads).Resize(max_buffered));
-  builder.RegisterService(&parts_->service);
+  builder.SetResourceQuota(grpc::ResourceQuota().Resize(max_buffered));
+  builder.RegisterCallbackGenericService(&parts_->service);
   parts_->server = builder.BuildAndStart();
   if (!parts_->server) throw Error(Refusal::internal, "gRPC would not start");
-  parts_->server->GetHealthCheckService()->SetServingStatus(Control::service().full_name(), true);
+  archive.watch([health = parts_->server->GetHealthCheckService()](bool working) {
+    health->SetServingStatus(Control::service().full_name(), working);
+  });
   parts_->acceptor.start([this](Descriptor socket, const SocketAddress& /*remote*/) {
     grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters client;
     client.fd = socket.release();
@@ -234,6 +236,7 @@ RpcServer::RpcServer(Loop& loop, Control& control, const RpcOptions& options)
 }
 
 RpcServer::~RpcServer() {
+  parts_->archive.watch({});
   parts_->acceptor.stop_listening();
   Loop& loop = parts_->shared.loop;
   const std::jthread stopper([&] {

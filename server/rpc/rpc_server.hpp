@@ -9,6 +9,8 @@
 
 namespace wirefarm {
 
+class Archive;
+
 struct RpcOptions {
   SocketAddress address;
   std::string token;        // Empty asks for none.
@@ -19,8 +21,8 @@ struct RpcOptions {
 // The gRPC front, with health and reflection. Its threads only parse requests and post them.
 class RpcServer {
  public:
-  // Throws Error.
-  RpcServer(Loop& loop, Control& control, const RpcOptions& options);
+  // FarmService is healthy while `archive` can commit. Throws Error.
+  RpcServer(Loop& loop, Control& control, Archive& archive, const RpcOptions& options);
 
   // Cancels open calls, and runs the loop until they have ended.
   ~RpcServer();

@@ -224,19 +224,27 @@ def text_field(number, text):
     return bytes([number << 3 | 2, len(text)]) + text
 
 
-def test_health_says_serving(serve):
-    check = serve().channel.unary_unary("/grpc.health.v1.Health/Check")
-    for service in b"", b"wirefarm.v1.FarmService":
-        assert check(text_field(1, service), PATIENCE) == b"\x08\x01"
-
-
-def test_reflection_lists_and_describes_the_service(serve):
+@pytest.mark.parametrize("version", ["v1", "v1alpha"])
+def test_reflection_describes_every_service_that_it_lists(serve, version):
     reflect = serve().channel.stream_stream(
-        "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")
-    listing, files = reflect(iter([text_field(7, b"*"), text_field(4, b"wirefarm.v1.FarmService")]),
-                             PATIENCE)
-    assert b"wirefarm.v1.FarmService" in listing
-    assert b"wirefarm/v1/service.proto" in files and b"CreateDeviceRequest" in files
+        f"/grpc.reflection.{version}.ServerReflection/ServerReflectionInfo")
+    services = [b"wirefarm.v1.FarmService", b"grpc.health.v1.Health",
+                b"grpc.reflection.v1.ServerReflection", b"grpc.reflection.v1alpha.ServerReflection"]
+    requests = [text_field(7, b"*"), *(text_field(4, name) for name in services),
+                text_field(3, b"wirefarm/v1/fleet.proto"), text_field(4, b"no.Such")]
+    listing, farm, health, new, old, fleet_file, missing = reflect(iter(requests), PATIENCE)
+    assert all(text_field(1, name) in listing for name in services)
+    assert b"CreateDeviceRequest" in farm and b"NullValue" in farm  # With all that it imports.
+    assert b"HealthCheckRequest" in health and b"Fleet" in fleet_file
+    assert b"v1/reflection.proto" in new and b"v1alpha/reflection.proto" in old
+    assert missing.endswith(b"\x08\x05" + text_field(2, b"no file has that"))
+
+
+def test_a_refusal_has_its_field_in_a_trailer(serve):
+    farm = serve(fleet(sr()))
+    with pytest.raises(grpc.RpcError) as refusal:
+        farm.stub.CreateDevice(farm.request("CreateDevice", device={"name": "a", "model": "sx"}))
+    assert dict(refusal.value.trailing_metadata())["wirefarm-field-bin"] == b"device.model"
 
 
 def test_every_message_field_and_call_has_a_comment():

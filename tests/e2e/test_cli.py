@@ -194,7 +194,8 @@ def test_fault_add_suggests_the_nearest_trigger_or_parameter(serve):
     farm = serve(fleet(sr()))
     for setting, hint in [("probabilty=0.2", "did you mean 'probability'?"),
                           ("jiter=1s", "did you mean 'jitter'?"),
-                          ("length=1", "choose from time, jitter")]:
+                          ("length=1", "choose from time, jitter"),
+                          ("time=soon", "time takes")]:
         assert hint in farm.cli("fault", "add", "amp", "delay", setting, code=1).stderr
 
 

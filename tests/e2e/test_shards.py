@@ -106,7 +106,7 @@ def test_a_fault_is_one_fault_on_however_many_shards(shard):
               for row in shards.json("fault", "ls")["faults"]}
     assert listed == {"all": (12, "2"), ids[0]: (1, "0"), ids[1]: (1, "0")}
     shards.cli("fault", "rm", "all", *ids)
-    assert shards.json("fault", "ls") == {"faults": []}
+    assert shards.json("fault", "ls")["faults"] == []
 
 
 def test_new_devices_go_to_their_bus_and_the_journal_is_read_everywhere(shard):
@@ -130,10 +130,12 @@ def test_refusals_are_those_of_one_server(shard):
         (["add", "sr", "amp", "-n", 12], "is taken"),
         (["bus", "add", "lan", second], "is taken"),
         (["link", "add", first, second], "are on different shards"),
-        (["endpoint", "rm", f"{second}/pty"], "unknown endpoint"),
         (["mem", "dump", ",".join(loose), "eeprom"], "it matches 2 devices"),
         (["set", second, "volum=1"], "did you mean 'volume'"),
         (["get", "tuner"], "unknown device 'tuner'"),
+        *((["endpoint", "rm", f"{name}/pty"], "unknown endpoint") for name in (first, second)),
+        *((["get", f"x{name}"], f"did you mean '{name}'") for name in (first, second)),
+        *((["link", "add", name, "tuner"], "unknown device 'tuner'") for name in (first, second)),
         (["findings", "tuner"], "nothing matches"),
     ]:
         assert cause in shards.cli(*command, code=1).stderr

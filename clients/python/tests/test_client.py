@@ -1,11 +1,13 @@
 """Needs the package installed, and the binary on PATH or in WIREFARM_BINARY."""
 import json
 import os
+import signal
 import socket
 import subprocess
 import time
 from datetime import timedelta
 
+import grpc
 import pytest
 import serial
 
@@ -147,6 +149,32 @@ def shards(tmp_path):
     for server in servers:
         server.terminate()
         server.wait()
+
+
+def test_no_call_outlasts_a_stopped_server():
+    with Farm.start() as started, Farm(started.servers[0].address, timeout=2) as farm:
+        watch = farm.servers[0].stub.WatchJournal(api.WatchJournalRequest())
+        next(watch)
+        server = started._process._child
+        server.send_signal(signal.SIGSTOP)
+        try:
+            with pytest.raises(Error) as silence:
+                farm.wait("frame", timeout=0.1)
+            assert silence.value.code == "UNAVAILABLE"
+            with pytest.raises(grpc.RpcError):
+                next(watch)
+            with pytest.raises(Error):
+                farm.devices()
+        finally:
+            server.send_signal(signal.SIGCONT)
+
+
+def test_a_missing_endpoint_is_explained_by_the_shard_that_has_its_device(shards):
+    with Farm(shards, token="secret") as farm:
+        farm.apply({"devices": [{"name": "amp", "model": "sr", "count": 8}]})
+        for amp in farm.devices():
+            with pytest.raises(Error, match="unknown endpoint"):
+                farm.select(f"{amp.name}/pty").fault("drop")
 
 
 def test_shards_look_like_one_farm(shards):

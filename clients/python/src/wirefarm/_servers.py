@@ -3,6 +3,7 @@ import copy
 import ipaddress
 import os
 import queue
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,9 @@ from . import api
 
 Cursor = tuple[int, ...]
 """A place in the journal: one sequence number for each server."""
+
+GRACE = 5
+"""How many seconds late a server may be in saying that a wait has timed out."""
 
 
 class Error(Exception):
@@ -37,10 +41,15 @@ class Server:
         self.address, self.token, self.tls_ca, self.timeout = address, token, tls_ca, timeout
         self.host = urlsplit("//" + address.rpartition("/")[2]).hostname or ""
         self.metadata = [("authorization", f"Bearer {token}")] if token else []
+        milliseconds = int(min(timeout or 60, 3600) * 1000)
         options = [("grpc.enable_http_proxy", 0), ("grpc.max_receive_message_length", -1),
                    ("grpc.use_local_subchannel_pool", 1),
                    ("grpc.initial_reconnect_backoff_ms", 100),
-                   ("grpc.max_reconnect_backoff_ms", 1000)]
+                   ("grpc.max_reconnect_backoff_ms", 1000),
+                   # Pings end a call on `stub` that has no deadline, if the server falls silent.
+                   ("grpc.keepalive_time_ms", milliseconds),
+                   ("grpc.keepalive_timeout_ms", milliseconds),
+                   ("grpc.http2.max_pings_without_data", 0)]
         if tls_ca:
             credentials = grpc.ssl_channel_credentials(Path(tls_ca).read_bytes())
             self.channel = grpc.secure_channel(address, credentials, options)
@@ -65,8 +74,8 @@ class Server:
         with self.refusals():
             return self._method(request)(request, self.timeout, self.metadata)
 
-    def begin(self, request: Any, timeout: float) -> Any:
-        return self._method(request).future(request, timeout, self.metadata)
+    def begin(self, request: Any) -> Any:
+        return self._method(request).future(request, None, self.metadata)
 
     def pages(self, request: Any) -> Iterator[Any]:
         request = copy.deepcopy(request)
@@ -94,32 +103,48 @@ class Server:
 def ask(servers: Sequence[Server], request: Any, first_only: bool = False) -> list[Any]:
     """Every page from every server. It is enough that one of them has the target."""
     pages: list[Any] = []
-    missing = []
+    missing: dict[Server, Error] = {}
     for server in servers:
         try:
             pages += server.pages(request)
         except Error as error:
             if error.code != "NOT_FOUND":
                 raise
-            missing.append(error)
+            missing[server] = error
         if pages and first_only:
             break
     if not pages:
-        # A server that has the device knows best what else is missing.
-        raise min(missing, key=lambda error: "unknown device" in str(error))
+        raise missing[_knows_best(servers, request)]
     return pages
 
 
+def _knows_best(servers: Sequence[Server], request: Any) -> Server:
+    """If an endpoint or a port is missing, the server that has its owner."""
+    subject = getattr(request, "fault", request)
+    text = next((getattr(subject, key) for key in ("target", "id", "end") if hasattr(subject, key)),
+                "")
+    if part := re.fullmatch(r"([\w-]+)[./][\w.]+", text):
+        for server in servers:
+            if (server.call(api.ListDevicesRequest(selector=part[1])).total
+                    or server.call(api.ListBusesRequest(selector=part[1])).total):
+                return server
+    return servers[0]
+
+
 def race(calls: Sequence[tuple[Server, Any]], timeout: float) -> Any:
-    """Makes the calls at once, and returns the first answer."""
+    """Makes calls that end within `timeout`, all at once, and returns the first answer."""
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    futures = {server.begin(request, timeout + server.timeout): server for server, request in calls}
+    futures = {server.begin(request): server for server, request in calls}
     try:
         for future in futures:
             future.add_done_callback(finished.put)
-        first = finished.get()
+        first = finished.get(timeout=timeout + GRACE)
         with futures[first].refusals():
             return first.result()
+    except queue.Empty:
+        # Not DEADLINE_EXCEEDED, which would say that the farm looked and found nothing.
+        addresses = ", ".join(server.address for server, _ in calls)
+        raise Error(f"no answer from a server at {addresses}", "UNAVAILABLE") from None
     finally:
         for future in futures:
             future.cancel()

@@ -4,8 +4,10 @@
 #include <array>
 #include <cstdlib>
 
+#include <google/protobuf/message.h>
 #include <google/protobuf/stubs/logging.h>
 #include <grpc/support/log.h>
+#include <grpcpp/support/byte_buffer.h>
 #include <grpcpp/support/status.h>
 
 #include "devices/core/error.hpp"
@@ -19,6 +21,21 @@ inline constexpr std::array status_codes{
 
 inline grpc::StatusCode to_status_code(Refusal refusal) {
   return status_codes.at(static_cast<std::size_t>(refusal));
+}
+
+// The trailer that holds the path of the field at fault, which may be empty. Every refusal by the
+// farm has it, and no status from gRPC or a proxy does.
+inline constexpr const char* field_trailer = "wirefarm-field-bin";
+
+inline grpc::ByteBuffer to_buffer(const google::protobuf::Message& message) {
+  const grpc::Slice bytes(message.SerializeAsString());
+  return {&bytes, 1};
+}
+
+inline bool parse(const grpc::ByteBuffer& buffer, google::protobuf::Message& message) {
+  grpc::Slice bytes;
+  return buffer.DumpToSingleSlice(&bytes).ok() &&
+         message.ParseFromArray(bytes.begin(), static_cast<int>(bytes.size()));
 }
 
 // The libraries log what a client sent wrong, straight to standard error, where a flood of it
