@@ -1,6 +1,8 @@
+#include <csignal>
 #include <iostream>
 
 #include <CLI/CLI.hpp>
+#include <unistd.h>
 
 #include "devices/core/text.hpp"
 #include "server/cli/command.hpp"
@@ -102,6 +104,13 @@ int run(int argc, char** argv) {
   return code;
 }
 
+// The kernel gives process 1, as in a container, no signal that it has no handler for.
+void end_on_signals_as_process_one() {
+  if (getpid() != 1) return;
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT})
+    std::signal(signal, [](int number) { _exit(128 + number); });
+}
+
 int complain(const std::exception& error, int code) {
   std::cout.flush();
   std::cerr << "wirefarm: " << printable(error.what()) << '\n';
@@ -113,6 +122,7 @@ int complain(const std::exception& error, int code) {
 
 int main(int argc, char** argv) {
   using namespace wirefarm::cli;
+  end_on_signals_as_process_one();
   try {
     return run(argc, argv);
   } catch (const UsageError& error) {
