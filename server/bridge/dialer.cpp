@@ -1,8 +1,5 @@
 #include "server/bridge/dialer.hpp"
 
-#include <condition_variable>
-#include <thread>
-
 #include "devices/core/text.hpp"
 #include "server/bridge/remote_host.hpp"
 #include "server/log.hpp"
@@ -12,19 +9,25 @@
 namespace wirefarm::bridge {
 namespace {
 
+// The bridge tries again soon, and should not be slow to stop.
+ClientOptions impatient(ClientOptions options) {
+  options.patience = std::min<Duration>(options.patience, std::chrono::seconds(4));
+  return options;
+}
+
 // A few calls to one server. They are given up at a stop, or if the server has hung.
 class Conversation {
  public:
   Conversation(const std::string& server, const ClientOptions& options, std::stop_token stop = {})
-      : client_(server, options),
-        watchdog_([this](const std::stop_token& ended) { cancel_in_time(ended); }),
-        on_stop_(std::move(stop), [this] { watchdog_.request_stop(); }) {}
+      : client_(server, impatient(options)),
+        stop_(std::move(stop)),
+        on_stop_(stop_, [this] { client_.cancel(); }) {}
 
   template <class Response>
   Response call(const Message& request) {
     auto response = client_.call<Response>(request);
-    if (!cancelled_) return response;
-    throw Error(Refusal::precondition, "no answer from a server at " + client_.address());
+    if (stop_.stop_requested()) throw Error(Refusal::precondition, "the bridge is stopping");
+    return response;
   }
 
   template <class Request, class Response>
@@ -36,18 +39,8 @@ class Conversation {
   }
 
  private:
-  void cancel_in_time(const std::stop_token& ended) {
-    constexpr std::chrono::seconds patience{5};
-    std::mutex mutex;
-    std::unique_lock lock(mutex);
-    std::condition_variable_any().wait_for(lock, ended, patience, [] { return false; });
-    cancelled_ = true;
-    client_.cancel();
-  }
-
   Client client_;
-  std::atomic<bool> cancelled_ = false;
-  std::jthread watchdog_;
+  std::stop_token stop_;
   std::stop_callback<std::function<void()>> on_stop_;
 };
 
@@ -84,7 +77,7 @@ std::optional<v1::Endpoint> free_endpoint(Conversation& server, const RemoteHost
 
 Dialer::~Dialer() {
   try {
-    delete_made();
+    for (const Made& made : made_) delete_made(made);
   } catch (const std::exception& error) {
     log_warning(concat("the bridge's endpoint may be left behind: ", error.what()));
   }
@@ -100,8 +93,14 @@ Dialer::Connection Dialer::dial(const std::stop_token& stop) {
     v1::CreateEndpointRequest request;
     request.set_owner(owner.name);
     request.set_endpoint(concat(port, '=', to_string(Url{Scheme::rfc2217, host.listen_address()})));
-    endpoint = server.call<v1::CreateEndpointResponse>(request).endpoint();
-    made_ = {owner.server, endpoint->id(), endpoint->url()};
+    // A stop does not cut this one short, or the bridge would not know what to delete.
+    endpoint = Conversation(owner.server, destination_.client)
+                   .call<v1::CreateEndpointResponse>(request)
+                   .endpoint();
+    std::erase_if(made_, [&](const Made& old) {
+      return old.server == owner.server && old.id == endpoint->id();
+    });
+    made_.push_back({owner.server, endpoint->id(), endpoint->url()});
   }
   if (!endpoint->problem().empty())
     throw Error(Refusal::precondition, concat(endpoint->id(), ": ", endpoint->problem()));
@@ -110,7 +109,7 @@ Dialer::Connection Dialer::dial(const std::stop_token& stop) {
   try {
     return {connect_to(address), endpoint->id(), to_string(address)};
   } catch (const Error& error) {
-    if (!made_ || made_->url != endpoint->url()) throw;
+    if (std::ranges::count(made_, endpoint->url(), &Made::url) == 0) throw;
     throw Error(error.refusal(),
                 concat(error.what(), ". If only some of the farm's ports are published, give ",
                        owner.name, " an rfc2217 endpoint on one of them"));
@@ -145,15 +144,14 @@ Dialer::Owner Dialer::find_owner(const std::stop_token& stop) const {
 }
 
 // After a restart the id may belong to somebody else's endpoint, so the URL must agree too.
-void Dialer::delete_made() {
-  if (!made_) return;
-  Conversation server(made_->server, destination_.client);
+void Dialer::delete_made(const Made& made) const {
+  Conversation server(made.server, destination_.client);
   v1::GetEndpointRequest lookup;
-  lookup.set_id(made_->id);
+  lookup.set_id(made.id);
   v1::DeleteEndpointRequest request;
-  request.set_id(made_->id);
+  request.set_id(made.id);
   try {
-    if (server.call<v1::GetEndpointResponse>(lookup).endpoint().url() == made_->url)
+    if (server.call<v1::GetEndpointResponse>(lookup).endpoint().url() == made.url)
       server.call<v1::DeleteEndpointResponse>(request);
   } catch (const Error& error) {
     if (error.refusal() != Refusal::not_found) throw;

@@ -27,7 +27,7 @@ class Dialer {
   explicit Dialer(Destination destination) : destination_(std::move(destination)) {}
   Dialer(const Dialer&) = delete;
 
-  // Deletes the endpoint that it made, if the farm still has it.
+  // Deletes the endpoints that it made, if the farm still has them.
   ~Dialer();
 
   // Throws Error. The refusal is `precondition` if waiting may help.
@@ -46,10 +46,10 @@ class Dialer {
   };
 
   Owner find_owner(const std::stop_token& stop) const;
-  void delete_made();
+  void delete_made(const Made& made) const;
 
   Destination destination_;
-  std::optional<Made> made_;
+  std::vector<Made> made_;  // Several, if other clients took the earlier ones.
 };
 
 }  // namespace wirefarm::bridge

@@ -149,6 +149,16 @@ def test_the_fleets_endpoint_is_used_and_kept_and_a_second_bridge_gets_its_own(s
     assert endpoints(farm) == ["amp/rfc2217"]
 
 
+def test_an_evicted_bridge_carries_on_and_leaves_no_endpoint_behind(serve, bridge):
+    farm = serve(AMP)
+    amp = bridge(farm.address).ready()
+    with Stream(farm.url("amp")):
+        with amp.ready(2).open() as port:
+            assert port.ask(b"@VOL:?\r") == b"@VOL:-40\r"
+        assert amp.end(signal.SIGTERM) == 0
+    assert endpoints(farm) == []
+
+
 def test_what_a_killed_bridge_left_is_taken_over(serve, bridge):
     farm = serve(AMP)
     bridge(farm.address).ready().end(signal.SIGKILL)
