@@ -2,16 +2,16 @@ find_package(Boost 1.81 REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(Protobuf REQUIRED)
 find_package(spdlog REQUIRED)
-find_package(yaml-cpp REQUIRED)
 # gRPC's own CMake package wants the code generators of every language to be installed.
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(grpc REQUIRED IMPORTED_TARGET grpc++)
+pkg_check_modules(yaml REQUIRED IMPORTED_TARGET yaml-0.1)
 
 wirefarm_sources(sources control faults files fleet journal loop scenario transport wire)
 add_library(wirefarm_server STATIC ${sources} log.cpp version.cpp)
 target_link_libraries(wirefarm_server
   PUBLIC wirefarm_devices wirefarm_storage wirefarm_proto Boost::headers
-  PRIVATE spdlog::spdlog yaml-cpp)
+  PRIVATE spdlog::spdlog PkgConfig::yaml)
 target_compile_definitions(wirefarm_server PUBLIC BOOST_ASIO_SEPARATE_COMPILATION)
 set_source_files_properties(version.cpp
   PROPERTIES COMPILE_DEFINITIONS WIREFARM_VERSION="${PROJECT_VERSION}")

@@ -19,7 +19,6 @@ namespace pb = google::protobuf;
 using Field = pb::FieldDescriptor;
 using Kind = YamlNode::Kind;
 
-// yaml-cpp can take a hundred times a file's size before it gives us a single value to count.
 constexpr std::size_t max_file_size = std::size_t{4} << 20;
 constexpr std::size_t max_text_size = std::size_t{64} << 20;
 constexpr int max_depth = 32;
@@ -269,13 +268,15 @@ void set_field(pb::Message& message, std::string_view field, const std::string& 
   set_scalar(message, resolve_field(*message.GetDescriptor(), field), text);
 }
 
-Document::Document(std::string name, std::string text, pb::Message& message)
+Document::Document(std::string name, std::string_view text, pb::Message& message)
     : name_(std::move(name)) {
   Reader reader(lines_);
   try {
-    const YamlTree tree(std::move(text));
+    const YamlTree tree(text);
     if (tree.root() == nullptr) throw Error("the file is empty");
     reader.read_message(*tree.root(), message, "", 0);
+    for (const LineError& warning : tree.warnings())
+      warnings_.emplace_back(concat(name_, ':', warning.line, ": ", warning.what()));
   } catch (const LineError& error) {
     throw Error(concat(name_, ':', error.line, ": ", error.what()));
   } catch (const Error& error) {

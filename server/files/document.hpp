@@ -3,6 +3,7 @@
 
 #include <string>
 #include <unordered_map>
+#include <vector>
 
 #include "devices/core/error.hpp"
 
@@ -21,7 +22,10 @@ void set_field(google::protobuf::Message& message, std::string_view field, const
 class Document {
  public:
   // Fills `message`. Throws Error, whose text starts with "NAME:LINE: ".
-  Document(std::string name, std::string text, google::protobuf::Message& message);
+  Document(std::string name, std::string_view text, google::protobuf::Message& message);
+
+  // What is valid but looks like a mistake. These start with "NAME:LINE: " too.
+  const std::vector<Error>& warnings() const { return warnings_; }
 
   // A later error about one of the message's fields, with the file and line put in front.
   Error locate(const Error& error) const;
@@ -39,6 +43,7 @@ class Document {
  private:
   std::string name_;
   std::unordered_map<std::string, int> lines_;  // By field path.
+  std::vector<Error> warnings_;
 };
 
 }  // namespace wirefarm

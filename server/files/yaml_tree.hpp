@@ -32,15 +32,19 @@ class YamlTree {
   static constexpr std::size_t max_nodes = 2'000'000;
   static LineError too_large(int line);
 
-  // Takes UTF-8, UTF-16 and UTF-32, with any line ending. Throws LineError.
-  explicit YamlTree(std::string text);
+  // Takes UTF-8, UTF-16 and UTF-32, with any line ending. Throws Error or LineError.
+  explicit YamlTree(std::string_view bytes);
   YamlTree(const YamlTree&) = delete;
 
   // Null if the file has nothing in it.
   const YamlNode* root() const { return root_; }
 
+  // What is valid YAML, but probably not what was meant.
+  const std::vector<LineError>& warnings() const { return warnings_; }
+
  private:
   std::deque<YamlNode> nodes_;
+  std::vector<LineError> warnings_;
   const YamlNode* root_ = nullptr;
 };
 
