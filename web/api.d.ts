@@ -167,5 +167,11 @@ interface Responses {
   ListFindings: { findings: Finding[]; total: number };
   ListSnapshots: { snapshots: Snapshot[] };
   QueryJournal: Entries;
-  ExportCapture: { data: string; cursor: string; more: boolean; frame_count: number };
+  ExportCapture: {
+    data: string;
+    cursor: string;
+    more: boolean;
+    frame_count: number;
+    continuation: string;
+  };
 }

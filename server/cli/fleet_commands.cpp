@@ -1,5 +1,6 @@
 // Commands that make, list and remove devices, buses, endpoints and links.
 #include "server/cli/requests.hpp"
+#include "server/cli/warnings.hpp"
 #include "server/fleet/blueprint.hpp"
 #include "wirefarm/v1/service.pb.h"
 
@@ -136,9 +137,12 @@ int apply(const Invocation& invocation) {
   const Document document(invocation.get("FLEET"), read_file(invocation.get("FLEET")),
                           *request.mutable_fleet());
   request.set_keep_others(invocation.has("--keep"));
+  request.set_strict(invocation.has("--strict"));
+  warn(invocation, document.warnings());
   const auto summary = located(document, "fleet.", [&] {
     return Servers(invocation).call<v1::ApplyFleetResponse>(request);
   });
+  warn(invocation, read_warnings(summary.warnings(), document, "fleet."));
   if (print_if_json(invocation, summary)) return 0;
   print_line(concat(summary.created(), " created, ", summary.updated(), " updated, ",
                     summary.unchanged(), " unchanged, ", summary.removed(), " removed"));
@@ -243,7 +247,7 @@ std::vector<Command> fleet_commands() {
       {"apply",
        "Make the farm match a fleet file",
        {required("FLEET", "The fleet file"),
-        flag("--keep", "Keep what an earlier fleet has and this one lacks")},
+        flag("--keep", "Keep what an earlier fleet has and this one lacks"), strict_flag()},
        {"apply fleet.yaml", "apply more.yaml --keep"},
        apply},
       {"bus", "List, add and remove buses"},

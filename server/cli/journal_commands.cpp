@@ -5,8 +5,8 @@
 
 #include <unistd.h>
 
-#include "server/cli/capture_file.hpp"
 #include "server/cli/requests.hpp"
+#include "server/cli/warnings.hpp"
 #include "wirefarm/v1/service.pb.h"
 
 namespace wirefarm::cli {
@@ -23,7 +23,8 @@ std::vector<Argument> filter_arguments(const std::vector<Argument>& more) {
       option("--bytes", "HEX", "Bytes that the frame contains"),
       option("--text", "TEXT", "Text that the frame contains"),
       option("--port", "PORT", "The port that the frame passed"),
-      option("--after", "SEQUENCE", "Start after this entry; 0 is from the oldest")};
+      option("--after", "SEQUENCE", "Start after this entry; 0 is from the oldest"),
+      strict_flag()};
   arguments.insert(arguments.end(), more.begin(), more.end());
   return arguments;
 }
@@ -62,12 +63,13 @@ void show(const Invocation& invocation, const v1::JournalEntry& entry) {
 
 // Pages through what each server has now, so that steady traffic cannot keep it going for ever.
 template <class Response, class Request>
-void read_all(Servers& servers, const Request& first,
+void read_all(Servers& servers, Request& request,
               const std::function<void(const Response&)>& take) {
+  const std::uint64_t start = request.after();
   for (Client& client : servers.all()) {
     const std::uint64_t end =
         client.call<v1::GetServerResponse>(v1::GetServerRequest()).journal_cursor();
-    Request request = first;
+    request.set_after(start);
     do {
       const auto page = client.call<Response>(request);
       warn_of_gap(page.missed());
@@ -92,6 +94,7 @@ void read_newest(Client& client, v1::QueryJournalRequest request,
 int list_entries(const Invocation& invocation) {
   Servers servers(invocation);
   auto request = filtering<v1::QueryJournalRequest>(invocation, servers);
+  check_filter(invocation, servers, request.filter());
   const auto print = [&](const v1::QueryJournalResponse& page) {
     for (const v1::JournalEntry& entry : page.entries()) show(invocation, entry);
   };
@@ -109,6 +112,7 @@ int list_entries(const Invocation& invocation) {
 int watch(const Invocation& invocation) {
   Servers servers(invocation);
   const auto request = filtering<v1::WatchJournalRequest>(invocation, servers);
+  check_filter(invocation, servers, request.filter());
   std::uint64_t left = invocation.has("--count") ? *invocation.number("--count") : UINT64_MAX;
   std::mutex mutex;
   servers.in_parallel([&](Client& client) {
@@ -134,14 +138,22 @@ int wait(const Invocation& invocation) {
   if (const auto timeout = duration_of(invocation, "--timeout"))
     *request.mutable_timeout() = to_proto(*timeout);
   std::atomic<bool> found = false;
-  servers.in_parallel([&](Client& client) {
+  const auto wait_on = [&](Client& client) {
     const auto response = client.call<v1::WaitForEntryResponse>(request);
     if (response.has_entry() && !found.exchange(true)) {
       warn_of_gap(response.missed());
       show(invocation, response.entry());
     }
     return true;
-  });
+  };
+  try {
+    servers.in_parallel(wait_on);
+  } catch (const Error& error) {
+    // Only now, so that nothing delays the start. The calls of `servers` have been cancelled.
+    Servers again(invocation);
+    if (error.refusal() == Refusal::timeout) check_filter(invocation, again, request.filter());
+    throw;
+  }
   return 0;
 }
 
@@ -156,6 +168,11 @@ int findings(const Invocation& invocation) {
       servers.call<v1::ListBusesResponse>(selecting<v1::ListBusesRequest>(invocation)).total() ==
           0) {
     throw Error("nothing matches " + quote(request.selector()));
+  }
+  if (request.selector().find(',') != std::string::npos) {
+    v1::JournalFilter filter;
+    filter.set_selector(request.selector());
+    check_filter(invocation, servers, filter);
   }
   if (!print_if_json(invocation, response)) {
     for (const v1::Finding& finding : response.findings()) {
@@ -174,14 +191,16 @@ int capture(const Invocation& invocation) {
   const std::string path = invocation.get("--output", "-");
   if (path == "-" && isatty(STDOUT_FILENO) != 0) throw UsageError("give --output FILE, or a pipe");
   Servers servers(invocation);
-  const auto request = filtering<v1::ExportCaptureRequest>(invocation, servers);
-  CaptureFile file;
+  auto request = filtering<v1::ExportCaptureRequest>(invocation, servers);
+  check_filter(invocation, servers, request.filter());
+  std::string bytes;
   std::uint64_t frames = 0;
   read_all<v1::ExportCaptureResponse>(servers, request, [&](const auto& page) {
-    file.add(page.data());
+    bytes += page.data();
+    request.set_continuation(page.continuation());
     frames += page.frame_count();
   });
-  write_file(path, file.bytes());
+  write_file(path, bytes);
   if (path != "-") print_line(concat(counted(frames, "frame"), " written to ", path));
   return 0;
 }
@@ -208,7 +227,7 @@ std::vector<Command> journal_commands() {
        wait},
       {"findings",
        "List the rules that gateways broke",
-       {selector_argument(), flag("--fail", "Exit with 1 if there are any")},
+       {selector_argument(), flag("--fail", "Exit with 1 if there are any"), strict_flag()},
        {"findings", "findings --fail"},
        findings},
       {"capture",

@@ -24,7 +24,8 @@ std::string xml_text(const std::string& text) {
 }  // namespace
 
 std::string to_junit(const std::string& suite, std::uint64_t seed,
-                     const std::vector<v1::RunScenarioResponse>& steps) {
+                     const std::vector<v1::RunScenarioResponse>& steps,
+                     const std::vector<Error>& warnings) {
   using boost::property_tree::ptree;
   ptree document;
   ptree& cases = document.add_child("testsuites.testsuite", ptree());
@@ -46,6 +47,10 @@ std::string to_junit(const std::string& suite, std::uint64_t seed,
       frames += xml_text(format_entry(entry)) + '\n';
     one.put("failure", frames).put("<xmlattr>.message", xml_text(step.failure()));
   }
+  std::string lines;
+  for (const Error& warning : warnings)
+    lines += concat("warning: ", xml_text(warning.what()), '\n');
+  if (!lines.empty()) cases.put("system-err", lines);
   std::ostringstream xml;
   write_xml(xml, document, boost::property_tree::xml_writer_make_settings<std::string>(' ', 2));
   return xml.str();

@@ -1,4 +1,5 @@
 #include <iostream>
+#include <utility>
 
 #include "devices/core/named.hpp"
 #include "devices/registry.hpp"
@@ -53,6 +54,18 @@ void print_section(std::string_view heading, const Range& range) {
   table.print();
 }
 
+void print_names(std::string_view heading, const std::vector<std::string>& names) {
+  constexpr std::size_t width = 100;
+  if (names.empty()) return;
+  std::cout << heading << '\n';
+  std::string line = " ";
+  for (const std::string& name : names) {
+    if (line.size() + name.size() >= width) print_line(std::exchange(line, " "));
+    line += ' ' + name;
+  }
+  print_line(line);
+}
+
 void print_model(const Model& model) {
   print_line(concat(model.name, ": ", model.summary));
   print_section("\nPorts", model.ports);
@@ -62,6 +75,8 @@ void print_model(const Model& model) {
   print_section("\nActions", model.actions);
   print_section("\nFaults", model.faults);
   print_section("\nFindings", model.findings);
+  print_names("\nCommands, for a match", model.commands);
+  print_names("\nFields, for a match", model.fields);
 }
 
 std::vector<std::string> names_of_models_and_buses() {

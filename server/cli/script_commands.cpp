@@ -3,37 +3,11 @@
 
 #include "server/cli/junit.hpp"
 #include "server/cli/requests.hpp"
+#include "server/cli/warnings.hpp"
+#include "server/faults/fault.hpp"
 
 namespace wirefarm::cli {
 namespace {
-
-std::vector<std::string> trigger_keys() {
-  return {"direction", "probability", "every", "after", "count", "start", "duration", "command"};
-}
-
-std::vector<std::string> parameters_of(Client& client, const std::string& kind) {
-  auto catalogue = client.call<v1::ListModelsResponse>(v1::ListModelsRequest());
-  auto& kinds = *catalogue.mutable_fault_kinds();
-  for (const v1::Model& model : catalogue.models()) kinds.MergeFrom(model.faults());
-  for (const v1::Model& bus : catalogue.bus_kinds()) kinds.MergeFrom(bus.faults());
-  std::vector<std::string> names;
-  for (const v1::OperationSpec& candidate : kinds) {
-    if (candidate.name() != fold_name(kind)) continue;
-    for (const v1::ValueSpec& parameter : candidate.parameters()) names.push_back(parameter.name());
-  }
-  return names;
-}
-
-// The server takes a misspelt trigger for a parameter of the kind, and suggests only those.
-void refuse_misspelt_trigger(Client& client, const std::string& kind, const Error& error) {
-  constexpr std::string_view field = "fault.parameters.";
-  if (!error.field().starts_with(field)) return;
-  const std::string key = fold_name(error.field().substr(field.size()));
-  std::vector<std::string> keys = parameters_of(client, kind);
-  if (std::ranges::count(keys, key) > 0) return;
-  std::ranges::move(trigger_keys(), std::back_inserter(keys));
-  throw Error(unknown_name("key", key, keys));
-}
 
 // Keys that a fault has go there, "match.X" to its match, and the rest are the effect's.
 void set_fault_key(v1::Fault& fault, const std::string& key, const std::string& value) {
@@ -89,20 +63,17 @@ int add_fault(const Invocation& invocation) {
   if (servers.all().size() > 1 && fault.id().empty()) {
     fault.set_id(concat('f', std::chrono::system_clock::now().time_since_epoch().count() / 1000));
   }
-  try {
-    const auto response = servers.call<v1::AddFaultResponse>(request);
-    if (!print_if_json(invocation, response)) print_line(response.fault().fault().id());
-  } catch (const Error& error) {
-    refuse_misspelt_trigger(servers.all()[0], fault.kind(), error);
-    throw;
-  }
+  request.set_strict(invocation.has("--strict"));
+  const auto response = servers.call<v1::AddFaultResponse>(request);
+  warn(invocation, read_warnings(response.warnings()));
+  if (!print_if_json(invocation, response)) print_line(response.fault().fault().id());
   return 0;
 }
 
 int list_faults(const Invocation& invocation) {
-  const auto response =
-      Servers(invocation)
-          .call<v1::ListFaultsResponse>(selecting<v1::ListFaultsRequest>(invocation));
+  auto request = selecting<v1::ListFaultsRequest>(invocation);
+  request.set_removed(invocation.has("--removed"));
+  const auto response = Servers(invocation).call<v1::ListFaultsResponse>(request);
   if (print_if_json(invocation, response)) return 0;
   Table table({"ID", "TARGET", "KIND", "HITS", "SETTINGS"});
   for (const v1::FaultStatus& status : response.faults()) {
@@ -198,14 +169,23 @@ void print_step(const Document& document, const v1::RunScenarioResponse& step) {
   for (const v1::JournalEntry& entry : step.nearest()) print_entry(entry, "        ");
 }
 
-int run(const Invocation& invocation) {
+struct Report {
+  std::string name;
+  std::vector<v1::RunScenarioResponse> steps;
+  std::vector<Error> warnings;
+};
+
+void run_into(Report& report, const Invocation& invocation) {
   const std::string path = invocation.get("SCENARIO");
   v1::RunScenarioRequest request;
   const Document document(path, read_file(path), *request.mutable_scenario());
+  if (!request.scenario().name().empty()) report.name = request.scenario().name();
+  request.set_strict(invocation.has("--strict"));
+  report.warnings = document.warnings();
+  if (request.strict() || invocation.has("--json")) warn(invocation, report.warnings);
   Servers servers(invocation);
   Client& client = servers.only("run");
 
-  std::vector<v1::RunScenarioResponse> steps;
   v1::RunScenarioResponse step;
   located(document, "scenario.", [&] {
     client.stream(request, step, [&] {
@@ -215,19 +195,41 @@ int run(const Invocation& invocation) {
         print_step(document, step);
       }
       std::cout.flush();
-      steps.push_back(step);
+      report.steps.push_back(step);
+      std::ranges::move(read_warnings(step.warnings(), document, ""),
+                        std::back_inserter(report.warnings));
       return true;
     });
   });
-  const std::string& name = request.scenario().name().empty() ? path : request.scenario().name();
-  if (invocation.has("--junit")) {
-    write_file(invocation.get("--junit"), to_junit(name, step.seed(), steps));
+}
+
+int run(const Invocation& invocation) {
+  Report report{invocation.get("SCENARIO")};
+  const auto write_junit = [&] {
+    if (!invocation.has("--junit")) return;
+    write_file(invocation.get("--junit"),
+               to_junit(report.name, report.steps[0].seed(), report.steps, report.warnings));
+  };
+  try {
+    run_into(report, invocation);
+    if (report.steps.empty()) throw Error("the server ran no steps");
+  } catch (const Error& error) {
+    // Or an earlier run's report would pass for this one's.
+    v1::RunScenarioResponse& whole = report.steps.emplace_back();
+    whole.set_path("scenario");
+    whole.set_name("runs to its end");
+    whole.set_failure(error.what());
+    write_junit();
+    throw;
   }
+  write_junit();
+  const v1::RunScenarioResponse& last = report.steps.back();
   if (!invocation.has("--json")) {
-    print_line(concat(name, step.passed() ? " passed" : " failed", " after ",
-                      counted(steps.size(), "step"), ", with seed ", step.seed()));
+    for (const Error& warning : report.warnings) print_line(concat("warning ", warning.what()));
+    print_line(concat(report.name, last.passed() ? " passed" : " failed", " after ",
+                      counted(report.steps.size(), "step"), ", with seed ", last.seed()));
   }
-  return step.passed() ? 0 : 1;
+  return last.passed() ? 0 : 1;
 }
 
 }  // namespace
@@ -242,13 +244,18 @@ std::vector<Command> script_commands() {
         required("KIND", "See `wirefarm fault kinds`"),
         repeated("SETTINGS", "KEY=VALUE",
                  join(trigger_keys()) + ", match.bytes, match.text, match.port, "
-                                        "match.fields.NAME, id, and the kind's own parameters")},
+                                        "match.fields.NAME, id, and the kind's own parameters"),
+        strict_flag()},
        {"fault add amp drop direction=from_device probability=0.2",
         "fault add 'amp-*' delay time=400ms jitter=200ms",
         "fault add module-1 drop direction=from_device command=eeprom_write after=2 count=1",
         "fault add amp/pty unplug time=5s"},
        add_fault},
-      {"fault ls", "List faults and their hits", {selector_argument()}, {"fault ls"}, list_faults},
+      {"fault ls",
+       "List faults and their hits",
+       {selector_argument(), flag("--removed", "The last 100 that were removed since a reset")},
+       {"fault ls", "fault ls --removed"},
+       list_faults},
       {"fault rm",
        "Remove faults",
        {{"ID", "As `fault ls` shows it", Argument::Arity::at_least_one}},
@@ -300,7 +307,7 @@ std::vector<Command> script_commands() {
       {"run",
        "Run a scenario; fails if a step does",
        {required("SCENARIO", "The scenario file"),
-        option("--junit", "FILE", "Write a JUnit report")},
+        option("--junit", "FILE", "Write a JUnit report"), strict_flag()},
        {"run examples/scenarios/flaky-line.yaml --junit report.xml"},
        run},
   };

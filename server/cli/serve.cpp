@@ -5,7 +5,9 @@
 #include "devices/core/text.hpp"
 #include "server/cli/output.hpp"
 #include "server/cli/token.hpp"
+#include "server/cli/warnings.hpp"
 #include "server/control/describe.hpp"
+#include "server/faults/spelling.hpp"
 #include "server/files/document.hpp"
 #include "server/fleet/lifecycle.hpp"
 #include "server/fleet/plan.hpp"
@@ -175,6 +177,17 @@ class ReadyFile {
   std::string path_;
 };
 
+ChangeRequest plan_file(const Invocation& invocation, const Document& document,
+                        const v1::Fleet& fleet) {
+  ChangeRequest plan = document.check([&] { return plan_fleet(fleet, Origin::file); });
+  document.check([&] { check_fleet(plan); });
+  std::vector<Error> warnings = document.warnings();
+  for (const Error& warning : check_spelling(nullptr, plan, false))
+    warnings.push_back(document.locate(warning));
+  warn(invocation, warnings);
+  return plan;
+}
+
 int serve(const Invocation& invocation) {
   const FarmOptions options = farm_options(invocation);
   const RpcOptions rpc = rpc_options(invocation);
@@ -183,8 +196,7 @@ int serve(const Invocation& invocation) {
   v1::Fleet fleet;
   const std::string path = invocation.get("FLEET");
   const Document document(path, path.empty() ? "{}" : read_file(path), fleet);
-  ChangeRequest plan = document.check([&] { return plan_fleet(fleet, Origin::file); });
-  document.check([&] { check_fleet(plan); });
+  ChangeRequest plan = plan_file(invocation, document, fleet);
 
   // A client that has gone, or a file size limit, must be an error and not the end of the server.
   std::signal(SIGPIPE, SIG_IGN);
@@ -214,8 +226,7 @@ int serve(const Invocation& invocation) {
 int check(const Invocation& invocation) {
   v1::Fleet fleet;
   const Document document(invocation.get("FLEET"), read_file(invocation.get("FLEET")), fleet);
-  const ChangeRequest plan = document.check([&] { return plan_fleet(fleet, Origin::file); });
-  document.check([&] { check_fleet(plan); });
+  const ChangeRequest plan = plan_file(invocation, document, fleet);
   if (print_if_json(invocation, fleet)) return 0;
   print_line(concat("ok: ", counted(plan.put.size() - fleet.buses().size(), "device"), ", ",
                     counted(fleet.buses().size(), "bus"), ", ",
@@ -260,14 +271,15 @@ std::vector<Command> serve_commands() {
         flag("--insecure", "Allow an address beyond loopback without a token", "WIREFARM_INSECURE"),
         option("--tls-cert", "FILE", "Serve gRPC over TLS with this PEM certificate",
                "WIREFARM_TLS_CERT"),
-        option("--tls-key", "FILE", "The certificate's private key", "WIREFARM_TLS_KEY")},
+        option("--tls-key", "FILE", "The certificate's private key", "WIREFARM_TLS_KEY"),
+        strict_flag()},
        {"serve examples/demo.yaml",
         "serve fleet.yaml --ephemeral --grpc 127.0.0.1:0 --ready-file ready.json",
         "serve fleet.yaml --grpc 0.0.0.0:50051 --token-file token"},
        serve},
       {"check",
        "Check a fleet file, without a server",
-       {required("FLEET", "The fleet file")},
+       {required("FLEET", "The fleet file"), strict_flag()},
        {"check examples/demo.yaml"},
        check},
   };

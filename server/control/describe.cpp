@@ -101,6 +101,8 @@ v1::Model describe(const Model& model) {
   describe_all(model.faults, message.mutable_faults());
   describe_all(model.findings, message.mutable_findings());
   describe_all(model.object_keys, message.mutable_object_keys());
+  message.mutable_commands()->Add(model.commands.begin(), model.commands.end());
+  message.mutable_fields()->Add(model.fields.begin(), model.fields.end());
   return message;
 }
 
@@ -144,6 +146,16 @@ v1::FaultStatus describe(const Fault& fault) {
   status.set_hits(fault.hits);
   status.set_targets(static_cast<std::uint32_t>(fault.units.size()));
   return status;
+}
+
+google::protobuf::RepeatedPtrField<v1::Warning> describe(const std::vector<Error>& warnings) {
+  google::protobuf::RepeatedPtrField<v1::Warning> messages;
+  for (const Error& warning : warnings) {
+    v1::Warning& message = *messages.Add();
+    message.set_field(as_utf8(warning.field()));
+    message.set_text(as_utf8(warning.what()));
+  }
+  return messages;
 }
 
 v1::ClockStatus describe(const Clock& clock) {

@@ -25,6 +25,7 @@ v1::Endpoint describe(const Wire& wire);
 v1::DeviceStatus describe_device(const Unit& unit);
 v1::BusStatus describe_bus(const Unit& unit);
 v1::FaultStatus describe(const Fault& fault);
+google::protobuf::RepeatedPtrField<v1::Warning> describe(const std::vector<Error>& warnings);
 v1::ClockStatus describe(const Clock& clock);
 v1::JournalEntry describe(const Journal& journal, std::uint64_t sequence);
 

@@ -4,6 +4,7 @@
 #include "server/control/describe.hpp"
 #include "server/control/paging.hpp"
 #include "server/faults/plan.hpp"
+#include "server/faults/spelling.hpp"
 #include "server/fleet/lifecycle.hpp"
 #include "server/fleet/plan.hpp"
 #include "wirefarm/v1/service.pb.h"
@@ -35,10 +36,15 @@ std::uint32_t remove(Farm& farm, const std::string& target, Kind kind) {
 v1::ApplyFleetResponse apply(Farm& farm, const v1::ApplyFleetRequest& request) {
   // An empty fleet removes everything, which should never happen by leaving a field out.
   if (!request.has_fleet()) throw Error(Refusal::invalid, "the fleet is missing", "fleet");
+  Warnings warnings;
   const ChangeSummary summary = in_field("fleet", [&] {
-    return apply_fleet(farm, plan_fleet(request.fleet(), Origin::applied), request.keep_others());
+    ChangeRequest fleet = plan_fleet(request.fleet(), Origin::applied);
+    warnings = check_spelling(&farm, fleet, request.strict());
+    return apply_fleet(farm, std::move(fleet), request.keep_others());
   });
+  for (Error& warning : warnings) warning = warning.within("fleet");
   v1::ApplyFleetResponse response;
+  *response.mutable_warnings() = describe(warnings);
   response.set_created(summary.created);
   response.set_updated(summary.updated);
   response.set_unchanged(summary.unchanged);
@@ -64,9 +70,11 @@ v1::CreateDeviceResponse create_device(Farm& farm, const v1::CreateDeviceRequest
       change.faults.back().only_for =
           std::make_shared<FaultPlan::Names>(names.begin(), names.end());
   }
+  const Warnings warnings = check_spelling(&farm, change, request.strict());
   Change(farm, std::move(change)).apply();
 
   v1::CreateDeviceResponse response;
+  *response.mutable_warnings() = describe(warnings);
   response.set_total(size_of(names));
   Room room(page_size(0), response.ByteSizeLong());
   for (const std::string& name : names) {

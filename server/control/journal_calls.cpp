@@ -4,6 +4,7 @@
 #include "server/control/describe.hpp"
 #include "server/control/paging.hpp"
 #include "server/faults/plan.hpp"
+#include "server/faults/spelling.hpp"
 #include "server/fleet/values_proto.hpp"
 #include "server/journal/pcapng.hpp"
 #include "server/journal/reader.hpp"
@@ -33,6 +34,17 @@ JournalFilter read_filter(const v1::JournalFilter& message) {
     filter.match = in_field("match", [&] { return plan_match(message.match()); });
     return filter;
   });
+}
+
+v1::CheckFilterResponse check_filter(Farm& farm, const v1::CheckFilterRequest& request) {
+  const JournalFilter filter = read_filter(request.filter());
+  Spelling spelling(&farm);
+  spelling.check_selector(request.filter().selector(), "filter.selector");
+  spelling.check_entry_name(filter, "filter.name");
+  spelling.check_match(filter.selector, filter.match, "filter.match");
+  v1::CheckFilterResponse response;
+  *response.mutable_warnings() = describe(spelling.warnings(false));
+  return response;
 }
 
 // A cursor from the future is one from before a restart, and would silently hide entries.
@@ -198,7 +210,9 @@ v1::ExportCaptureResponse capture(Farm& farm, const v1::ExportCaptureRequest& re
   filter.kinds = {EntryKind::frame};
   JournalReader reader(farm.loop(), farm.journal(), filter,
                        check_cursor(farm.journal(), request.after()));
-  CaptureWriter writer(farm.services().started.time_since_epoch());
+  CaptureWriter writer = in_field("continuation", [&] {
+    return CaptureWriter(farm.services().started.time_since_epoch(), request.continuation());
+  });
   v1::ExportCaptureResponse response;
   int slices_left = 8;  // A page may be empty, so a rare match need not hold up the devices.
   do {
@@ -208,6 +222,7 @@ v1::ExportCaptureResponse capture(Farm& farm, const v1::ExportCaptureRequest& re
     }
   } while (reader.has_more() && --slices_left > 0 && writer.bytes().size() < max_page_bytes / 2);
   response.set_data(writer.bytes());
+  response.set_continuation(writer.continuation());
   response.set_cursor(reader.cursor());
   response.set_missed(reader.take_missed());
   response.set_more(reader.has_more());
@@ -244,6 +259,7 @@ v1::ListFindingsResponse list_findings(Farm& farm, const v1::ListFindingsRequest
 }  // namespace
 
 void add_journal_calls(Control& control) {
+  control.add(check_filter);
   control.add(query);
   control.add(watch);
   control.add(wait);

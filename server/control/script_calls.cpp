@@ -1,8 +1,10 @@
 // Calls for faults and scenarios.
+#include "devices/core/text.hpp"
 #include "server/control/control.hpp"
 #include "server/control/describe.hpp"
 #include "server/control/paging.hpp"
 #include "server/faults/plan.hpp"
+#include "server/faults/spelling.hpp"
 #include "server/scenario/run.hpp"
 #include "wirefarm/v1/service.pb.h"
 
@@ -10,32 +12,42 @@ namespace wirefarm {
 namespace {
 
 v1::AddFaultResponse add_fault(Farm& farm, const v1::AddFaultRequest& request) {
-  const Fault& fault = farm.faults().check_and_add(plan_fault(request.fault(), "fault"));
+  FaultPlan plan = plan_fault(request.fault(), "fault");
+  farm.faults().check_room({plan}, false);
+  in_field("fault", [&] { farm.faults().check(plan); });
+  Spelling spelling(&farm);
+  spelling.check_fault(plan, "fault");
+  const Warnings warnings = spelling.warnings(request.strict());
+  const Fault& fault = farm.faults().add(std::move(plan));
   // What strikes at once has struck, and is committed, before the call returns.
   farm.loop().settle();
   if (fault.hits > 0) farm.archive().drain();
   v1::AddFaultResponse response;
   *response.mutable_fault() = describe(fault);
+  *response.mutable_warnings() = describe(warnings);
   return response;
 }
 
 v1::ListFaultsResponse list_faults(Farm& farm, const v1::ListFaultsRequest& request) {
+  if (request.removed() && !request.selector().empty())
+    throw Error(Refusal::invalid, "faults that were removed apply to nothing", "selector");
   const Selector selector = read_selector(request.selector());
   const auto is_selected = [&](const auto& unit) {
     return selector.covers(*unit.second->blueprint().identity);
   };
-  // The token is the id of the page's first fault.
+  // The token is the id of the page's first fault, or its position where ids can recur.
   const std::string& token = request.page_token();
   bool reached = token.empty();
   v1::ListFaultsResponse response;
   Room room(request.page_size());
-  for (const Fault& fault : farm.faults().all()) {
-    reached = reached || fault.id == token;
+  std::size_t position = 0;
+  for (const Fault& fault : request.removed() ? farm.faults().removed() : farm.faults().all()) {
+    const std::string key = request.removed() ? concat(position++) : fault.id;
+    reached = reached || key == token;
     if (!request.selector().empty() && std::ranges::none_of(fault.units, is_selected)) continue;
     response.set_total(response.total() + 1);
     if (!reached || !response.next_page_token().empty()) continue;
-    if (!room.add(*response.mutable_faults(), describe(fault)))
-      response.set_next_page_token(fault.id);
+    if (!room.add(*response.mutable_faults(), describe(fault))) response.set_next_page_token(key);
   }
   if (!reached)
     throw Error(Refusal::precondition, "the faults have changed; list them anew", "page_token");
@@ -71,7 +83,9 @@ v1::RemoveFaultsResponse remove_faults(Farm& farm, const v1::RemoveFaultsRequest
 }
 
 void run_scenario(Farm& farm, const v1::RunScenarioRequest& request, const SharedCall& call) {
-  call->job = in_field("scenario", [&] { return start_scenario(farm, request.scenario(), *call); });
+  call->job = in_field("scenario", [&] {
+    return start_scenario(farm, request.scenario(), request.strict(), *call);
+  });
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "server/faults/fault.hpp"
 
+#include <algorithm>
 #include <set>
 
 #include "devices/core/named.hpp"
@@ -33,17 +34,33 @@ void check_memory_range(const Values& parameters, const Model& model) {
   }
 }
 
-// With no names to suggest, the likely mistake is a trigger in the wrong place.
-void refuse_if_it_takes_none(const OperationSpec& effect, const NamedValues& given) {
-  if (given.empty() || effect.parameters.begin() != effect.parameters.end()) return;
-  const std::string& name = given.begin()->first;
-  throw Error(Refusal::invalid,
-              concat("unknown parameter ", quote(name), "; ", effect.name,
-                     " has none, and triggers such as probability are keys of the fault itself"),
-              name);
+// An unknown parameter may be a trigger in the wrong place, or on the command line a misspelt one.
+void refuse_triggers(const OperationSpec& effect, const NamedValues& given) {
+  std::vector<std::string> own;
+  for (const ValueSpec& spec : effect.parameters) own.push_back(spec.name);
+  for (const auto& [name, value] : given) {
+    if (find_name(effect.parameters, name) != nullptr) continue;
+    std::string reason = unknown_name("parameter", name, own);
+    if (reason.ends_with('?')) return;
+    if (std::ranges::count(trigger_keys(), fold_name(name)) == 0) {
+      const std::string trigger = unknown_name("parameter", name, trigger_keys());
+      if (!trigger.ends_with('?') && !own.empty()) return;
+      if (trigger.ends_with('?')) reason = trigger;
+    }
+    throw Error(Refusal::invalid,
+                concat(reason, reason.ends_with('?') ? "" : ".",
+                       " Triggers are keys of the fault itself or of its match, not parameters"),
+                name);
+  }
 }
 
 }  // namespace
+
+const std::vector<std::string>& trigger_keys() {
+  static const std::vector<std::string> keys{"direction", "probability", "every",    "after",
+                                             "count",     "start",       "duration", "command"};
+  return keys;
+}
 
 const OperationSpec* FaultPlan::effect_on(const Blueprint& unit, const Model* bus) const {
   if (!is_targeted(*this, unit)) return nullptr;
@@ -66,7 +83,7 @@ const OperationSpec* FaultPlan::effect_on(const Blueprint& unit, const Model* bu
 
 Values FaultPlan::parameters_for(const OperationSpec& effect, const Blueprint& unit) const {
   return in_field("parameters", [&] {
-    refuse_if_it_takes_none(effect, parameters);
+    refuse_triggers(effect, parameters);
     Values values = Values::from_arguments(effect.parameters, "parameter", parameters);
     if (kind != nullptr && kind->scope == FaultScope::memory)
       check_memory_range(values, *unit.model);

@@ -25,6 +25,9 @@ struct Trigger {
   bool waits_for_frames() const { return !match.empty() || after > 0 || every > 0 || probability; }
 };
 
+// What says when a fault strikes, as `fault add` takes it.
+const std::vector<std::string>& trigger_keys();
+
 // A fault as it was asked for, after checking.
 struct FaultPlan {
   std::shared_ptr<const v1::Fault> message;

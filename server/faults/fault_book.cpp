@@ -109,17 +109,27 @@ void FaultBook::add_fleet_faults_to(std::vector<FaultPlan>& plans) const {
 
 void FaultBook::remove(std::string_view id) {
   const auto fault = std::ranges::find(faults_, id, &Fault::id);
-  if (fault == faults_.end()) return;
-  while (!fault->units.empty()) fault->units.begin()->second->faults().unbind(*fault);
-  faults_.erase(fault);
+  if (fault != faults_.end()) retire(fault);
 }
 
 void FaultBook::remove_orphans() {
-  faults_.remove_if([](const Fault& fault) { return fault.only_for && fault.units.empty(); });
+  for (auto next = faults_.begin(); next != faults_.end();) {
+    const auto fault = next++;
+    if (fault->only_for && fault->units.empty()) retire(fault);
+  }
 }
 
 void FaultBook::clear() {
-  while (!faults_.empty()) remove(faults_.front().id);
+  while (!faults_.empty()) retire(faults_.begin());
+  removed_.clear();
+}
+
+void FaultBook::retire(std::list<Fault>::iterator fault) {
+  while (!fault->units.empty()) fault->units.begin()->second->faults().unbind(*fault);
+  fault->window.stop();
+  fault->only_for = nullptr;
+  removed_.splice(removed_.end(), faults_, fault);
+  if (removed_.size() > max_removed) removed_.pop_front();
 }
 
 void FaultBook::restore_fleet_faults() { replace_fleet_faults(fleet_plans_); }

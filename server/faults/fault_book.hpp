@@ -13,10 +13,14 @@ class Farm;
 class FaultBook {
  public:
   static constexpr std::size_t max_faults = 4096;
+  static constexpr std::size_t max_removed = 100;
 
   explicit FaultBook(Farm& farm) : farm_(farm) {}
 
   const std::list<Fault>& all() const { return faults_; }
+
+  // The last that were removed since clear(), with their final hits.
+  const std::list<Fault>& removed() const { return removed_; }
 
   // Throws Error.
   const Fault& get(std::string_view id) const;
@@ -45,12 +49,14 @@ class FaultBook {
   void match(Unit& unit);
 
  private:
+  void retire(std::list<Fault>::iterator fault);
   void match(Fault& fault, Unit& unit);
   void set_window(Fault& fault, bool open);
   const Fault* find(std::string_view id) const;
 
   Farm& farm_;
   std::list<Fault> faults_;
+  std::list<Fault> removed_;
   std::vector<FaultPlan> fleet_plans_;
   std::uint64_t last_number_ = 0;
 };

@@ -2,9 +2,9 @@
 
 #include "devices/core/text.hpp"
 #include "server/control/describe.hpp"
-#include "server/faults/plan.hpp"
 #include "server/fleet/values_proto.hpp"
 #include "server/journal/reader.hpp"
+#include "server/scenario/run_faults.hpp"
 #include "server/scenario/steps.hpp"
 #include "wirefarm/v1/service.pb.h"
 
@@ -44,18 +44,17 @@ std::vector<std::uint64_t> nearest_frames(const Journal& journal, const JournalF
 
 class Run final : public Job {
  public:
-  Run(Farm& farm, v1::Scenario scenario, Call& call)
+  Run(Farm& farm, v1::Scenario scenario, Warnings warnings, Call& call)
       : farm_(farm),
         loop_(farm.loop()),
         call_(call),
         scenario_(std::move(scenario)),
+        warnings_(std::move(warnings)),
+        faults_(farm.faults()),
         first_cursor_(farm.journal().cursor()) {
     levels_.push_back({.steps = &scenario_.steps(), .round_start = loop_.now()});
     soon([this] { next(); });
   }
-
-  Run(const Run&) = delete;
-  ~Run() override { remove_faults(); }
 
   void on_sent() override {
     if (std::exchange(waiting_for_client_, false)) soon([this] { next(); });
@@ -72,6 +71,8 @@ class Run final : public Job {
     Time round_start;
     Duration every{};
     std::vector<std::string> devices;  // One for each round, or one for all.
+
+    bool is_done() const { return index == steps->size() && round + 1 >= rounds; }
 
     std::string device() const {
       return devices.empty() ? "" : devices[std::min(round, devices.size() - 1)];
@@ -112,10 +113,10 @@ class Run final : public Job {
       case v1::Step::kRamp:
         return ramp(0, loop_.now());
       case v1::Step::kFault:
-        faults_.push_back(farm_.faults().check_and_add(plan_fault(step_.fault(), "")).message);
+        faults_.add(step_.fault(), path_ + ".fault");
         return pass();
       case v1::Step::kRemoveFault:
-        farm_.faults().remove(farm_.faults().get(step_.remove_fault()).id);
+        faults_.remove(step_.remove_fault());
         return pass();
       case v1::Step::kAdvance:
         return advance(farm_, from_proto(step_.advance(), ""), then([this] { pass(); }));
@@ -233,20 +234,15 @@ class Run final : public Job {
     for (const std::uint64_t sequence : frames)
       *response.add_nearest() = describe(farm_.journal(), sequence);
     *response.mutable_elapsed() = to_proto(loop_.real_clock().now() - step_started_);
+    if (!failure.empty() || std::ranges::all_of(levels_, &Level::is_done))
+      std::ranges::move(faults_.never_struck(), std::back_inserter(warnings_));
+    *response.mutable_warnings() = describe(std::exchange(warnings_, {}));
     call_.send(response);
   }
 
   void finish() {
-    remove_faults();
+    faults_.remove_all();
     call_.finish();
-  }
-
-  // By identity: someone else may since have given the same id to another fault.
-  void remove_faults() {
-    for (const auto& message : std::exchange(faults_, {})) {
-      const auto fault = std::ranges::find(farm_.faults().all(), message, &Fault::message);
-      if (fault != farm_.faults().all().end()) farm_.faults().remove(std::string(fault->id));
-    }
   }
 
   // A refusal in the middle of a run fails the step.
@@ -282,11 +278,12 @@ class Run final : public Job {
   Loop& loop_;
   Call& call_;
   v1::Scenario scenario_;
+  Warnings warnings_;  // For the next report.
+  RunFaults faults_;
   std::vector<Level> levels_;
   v1::Step step_;
   std::string path_;
   Time step_started_{};
-  std::vector<std::shared_ptr<const v1::Fault>> faults_;
 
   std::uint64_t first_cursor_;
   std::map<std::string, std::uint64_t> cursors_;  // The last frame that was expected, by target.
@@ -300,9 +297,9 @@ class Run final : public Job {
 
 }  // namespace
 
-std::unique_ptr<Job> start_scenario(Farm& farm, const v1::Scenario& scenario, Call& call) {
-  check_scenario(farm, scenario);
-  return std::make_unique<Run>(farm, scenario, call);
+std::unique_ptr<Job> start_scenario(Farm& farm, const v1::Scenario& scenario, bool strict,
+                                    Call& call) {
+  return std::make_unique<Run>(farm, scenario, check_scenario(farm, scenario, strict), call);
 }
 
 }  // namespace wirefarm

@@ -26,21 +26,35 @@ const pb::FieldDescriptor* target_field(const v1::Step& step) {
   return type != nullptr ? type->FindFieldByName("target") : nullptr;
 }
 
+std::string target_of(const v1::Step& step) {
+  const pb::FieldDescriptor* target = target_field(step);
+  if (target == nullptr) return "";
+  const pb::Message& operation = v1::Step::GetReflection()->GetMessage(step, operation_field(step));
+  return operation.GetReflection()->GetString(operation, target);
+}
+
 class Checker {
  public:
-  explicit Checker(Farm& farm) : farm_(farm) {
+  explicit Checker(Farm& farm) : farm_(farm), spelling_(&farm) {
     for (const Fault& fault : farm.faults().all()) fault_ids_.insert(fault.id);
   }
+
+  const Spelling& spelling() const { return spelling_; }
 
   void check(const Steps& steps, const std::string& device, double rounds, int depth) {
     if (steps.empty()) throw Error(Refusal::invalid, "there are no steps", "steps");
     if (depth > max_depth) throw Error(concat("loops nest ", max_depth, " deep at most"));
+    const std::string loop = path_.empty() ? "" : path_ + '.';
     for (int index = 0; index < steps.size(); ++index) {
       in_field(concat("steps[", index, ']'), [&] {
         const v1::Step step = aim(steps[index], device);
         if (operation_field(step) == nullptr) throw Error("the step does nothing");
         from_proto(step.at(), "at");
+        const std::string path = path_ = concat(loop, "steps[", index, "].", operation_name(step));
         in_field(operation_name(step), [&] { check(step, device, rounds, depth); });
+        // One wrong name among several is not refused.
+        if (!step.has_fault() && target_of(step).find(',') != std::string::npos)
+          spelling_.check_selector(target_of(step), path + ".target");
       });
     }
   }
@@ -71,6 +85,9 @@ class Checker {
       case v1::Step::kExpect:
         return check(step.expect());
       case v1::Step::kExpectSilence:
+        if (step.expect_silence().has_within() &&
+            from_proto(step.expect_silence().within(), "within") == Duration::zero())
+          spelling_.warn("a silence of 0s checks nothing", path_ + ".within");
         return check(step.expect_silence());
       case v1::Step::kExpectProperties:
         from_proto(step.expect_properties().within(), "within");
@@ -91,7 +108,9 @@ class Checker {
   }
 
   void check(const v1::Fault& fault) {
-    farm_.faults().check(plan_fault(fault, ""));
+    const FaultPlan plan = plan_fault(fault, "");
+    farm_.faults().check(plan);
+    spelling_.check_fault(plan, path_);
     if (fault.id().empty() || fault_ids_.insert(fault.id()).second) return;
     throw Error(Refusal::already_exists, concat("there is already a fault ", quote(fault.id())),
                 "id");
@@ -109,7 +128,8 @@ class Checker {
 
   void check(const v1::FrameExpectation& expectation) {
     from_proto(expectation.within(), "within");
-    filter_for(farm_, expectation);
+    const JournalFilter filter = filter_for(farm_, expectation);
+    spelling_.check_match(filter.selector, filter.match, path_ + ".match");
   }
 
   // One device of each kind stands for the rest.
@@ -120,7 +140,9 @@ class Checker {
     for (const Unit* unit : units) {
       ++kinds.try_emplace(&unit->properties().schema(), unit, 0).first->second.second;
     }
+    const std::string path = path_;
     for (const auto& kind : kinds) {
+      path_ = path;
       check_loop(units.size(), [&] {
         check(loop.steps(), kind.second.first->name(), rounds * kind.second.second, depth + 1);
       });
@@ -128,14 +150,18 @@ class Checker {
   }
 
   Farm& farm_;
+  Spelling spelling_;
+  std::string path_;                 // Of the operation that is being checked.
   std::set<std::string> fault_ids_;  // Those that will be in force at this step.
   double steps_run_ = 0;
 };
 
 }  // namespace
 
-void check_scenario(Farm& farm, const v1::Scenario& scenario) {
-  Checker(farm).check(scenario.steps(), "", 1, 0);
+Warnings check_scenario(Farm& farm, const v1::Scenario& scenario, bool strict) {
+  Checker checker(farm);
+  checker.check(scenario.steps(), "", 1, 0);
+  return checker.spelling().warnings(strict);
 }
 
 v1::Step aim(v1::Step step, const std::string& device) {
@@ -152,14 +178,9 @@ const std::string& operation_name(const v1::Step& step) { return operation_field
 
 std::string title(const v1::Step& step) {
   if (!step.name().empty()) return step.name();
-  std::string subject = step.remove_fault();
+  std::string subject = step.remove_fault() + target_of(step);
   if (step.has_sleep() || step.has_advance()) {
     subject = format_duration(from_proto(step.has_sleep() ? step.sleep() : step.advance(), ""));
-  }
-  if (const pb::FieldDescriptor* target = target_field(step)) {
-    const pb::Message& operation =
-        v1::Step::GetReflection()->GetMessage(step, operation_field(step));
-    subject = operation.GetReflection()->GetString(operation, target);
   }
   const std::string detail = step.fault().kind() + step.power().state() + step.action().action() +
                              step.ramp().property() + step.expect().match().command() +

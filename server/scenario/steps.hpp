@@ -2,6 +2,7 @@
 #pragma once
 
 #include "server/control/operations.hpp"
+#include "server/faults/spelling.hpp"
 #include "wirefarm/v1/scenario.pb.h"
 
 namespace wirefarm {
@@ -9,7 +10,7 @@ namespace wirefarm {
 using Steps = google::protobuf::RepeatedPtrField<v1::Step>;
 
 // Refuses a scenario whole, for whatever does not depend on the devices' state. Throws Error.
-void check_scenario(Farm& farm, const v1::Scenario& scenario);
+Warnings check_scenario(Farm& farm, const v1::Scenario& scenario, bool strict = false);
 
 // The step, aimed at `device` if it has no target of its own.
 v1::Step aim(v1::Step step, const std::string& device);

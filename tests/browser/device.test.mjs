@@ -55,6 +55,14 @@ scenario(
   },
 );
 
+scenario("a misspelt command gets a warning", { route: "devices/amp/faults" }, async (page) => {
+  await page.getByText("When it strikes").click();
+  await field(page, "command").fill("VOLL");
+  await click(page, "Add fault");
+  await see(page, "unknown command 'VOLL'; did you mean 'VOL'?");
+  await see(page.getByRole("list", { name: "Faults" }), "0 hits");
+});
+
 scenario(
   "typing in the hex view edits the EEPROM, and changes are marked",
   { route: "devices/module/memory" },

@@ -250,3 +250,48 @@ def test_a_capture_goes_to_a_pipe_but_not_to_a_terminal(serve, tmp_path):
     (tmp_path / "empty.pcapng").write_bytes(farm.cli("capture", text=False).stdout)
     assert tshark(tmp_path / "empty.pcapng", "frame.number") == []
     assert "--output" in on_a_terminal(farm, "capture")
+
+
+def test_pages_of_a_capture_go_on_with_one_section_or_begin_their_own(serve, tmp_path):
+    farm = paused(serve, amp(), amp(name="other"))
+    pages = [{"cursor": 0, "continuation": ""}]
+    for names in ["amp"], ["other", "amp"], [], ["other"]:
+        for name in names:
+            farm.rpc("SendBytes", target=name, text="@PWR:2\r")
+        pages.append(farm.rpc("ExportCapture", after=pages[-1]["cursor"],
+                              continuation=pages[-1]["continuation"]))
+    path = tmp_path / "a.pcapng"
+    path.write_bytes(b"".join(decode(page["data"]) for page in pages[1:]))
+    assert path.read_bytes().count(bytes.fromhex("0A0D0D0A")) == 1
+    assert tshark(path, "frame.interface_id", "frame.interface_name") == [
+        ["0", "amp.serial"], ["1", "other.serial"]] * 2
+
+    path.write_bytes(decode(farm.rpc("ExportCapture", after=pages[2]["cursor"])["data"]))
+    assert tshark(path, "frame.interface_id", "frame.interface_name") == [["0", "other.serial"]]
+    for continuation in "more", "-1", "1 a b", "9 " + "a" * 300_000:
+        assert farm.refusal("ExportCapture", continuation=continuation)[0] == "INVALID_ARGUMENT"
+
+
+def test_a_capture_names_more_ports_than_a_continuation_holds(serve, tmp_path):
+    stem = "a" * 58
+    farm = paused(serve, amp(name=stem, count=4000, endpoints=[]))
+    for _ in range(2):
+        farm.rpc("SendBytes", target="*", text="@PWR:2\r")
+    pages = [{"cursor": 0, "continuation": "", "more": True}]
+    while pages[-1]["more"]:
+        pages.append(farm.rpc("ExportCapture", after=pages[-1]["cursor"],
+                              continuation=pages[-1]["continuation"]))
+    assert len(pages) > 2 and max(len(page["continuation"]) for page in pages) < 263_000
+    farm.cli("capture", "-o", tmp_path / "a.pcapng")
+    assert tshark(tmp_path / "a.pcapng", "frame.interface_name") == [
+        [f"{stem}-{number}.serial"] for number in range(1, 4001)] * 2
+
+
+def test_a_capture_of_shards_is_one_section(serve, tmp_path):
+    fleet = {"devices": [amp(count=6, endpoints=[])]}
+    shards = [serve(fleet, "--shard", f"{k}/2") for k in (1, 2)]
+    both = ["--server", ",".join(farm.address for farm in shards)]
+    shards[0].cli(*both, "send", "*", "@PWR:2\r")
+    shards[0].cli(*both, "capture", "-o", tmp_path / "a.pcapng")
+    assert sorted(tshark(tmp_path / "a.pcapng", "frame.interface_name")) == [
+        [f"amp-{number}.serial"] for number in range(1, 7)]

@@ -40,10 +40,11 @@ export function read(method, request = {}, signal = undefined) {
   return post(method, request, signal);
 }
 
-/** @param {string} method @param {object} request */
+/** @param {string} method @param {object} request @returns {Promise<{warnings?: {text: string}[]}>} */
 export async function change(method, request) {
-  await post(method, request);
+  const response = await post(method, request);
   changes.dispatchEvent(new Event("change"));
+  return response;
 }
 
 /**

@@ -39,7 +39,7 @@ function status(editor, write) {
 }
 
 /** Goes to an offset, and writes there if bytes are given. It needs no keys but a phone's.
- * @param {HexEditor} editor @param {(offset: number, bytes: Uint8Array) => Promise<void>} writeAt */
+ * @param {HexEditor} editor @param {(offset: number, bytes: Uint8Array) => Promise<unknown>} writeAt */
 function offsetForm(editor, writeAt) {
   const offset = textInput({
     "aria-label": "Offset",

@@ -59,6 +59,7 @@ export function faultForm(target, models) {
   ]);
   const about = div("stack");
   const trigger = fields(triggerSpecs);
+  const warning = h("p", { class: "problem warning", role: "status" });
   let parameters = fields([]);
 
   function describe() {
@@ -67,14 +68,17 @@ export function faultForm(target, models) {
     about.replaceChildren(h("p", { class: "muted" }, `${summary}.`), parameters.element);
   }
 
-  function add() {
+  async function add() {
+    warning.textContent = "";
     const fault = {
       target: where.value,
       kind: kind.value,
       direction: direction.value,
       parameters: parameters.values(),
     };
-    return change("AddFault", { fault: { ...fault, ...triggerOf(trigger.values()) } });
+    const request = { fault: { ...fault, ...triggerOf(trigger.values()) } };
+    const { warnings = [] } = await change("AddFault", request);
+    warning.textContent = warnings.map(({ text }) => `Added, with a warning: ${text}`).join(" ");
   }
 
   describe();
@@ -90,5 +94,6 @@ export function faultForm(target, models) {
     about,
     h("details", {}, h("summary", {}, "When it strikes"), trigger.element),
     div("tools", submit("Add fault")),
+    warning,
   );
 }

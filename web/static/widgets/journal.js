@@ -1,6 +1,5 @@
 // The live journal: it follows the newest entry until the reader scrolls up or picks one.
 import { read } from "../core/api.js";
-import { joinSections } from "../core/capture.js";
 import { div, h, span, update } from "../core/dom.js";
 import { counted, fromBase64 } from "../core/format.js";
 import { JournalFeed } from "../core/journal-feed.js";
@@ -23,14 +22,15 @@ async function downloadCapture(filter) {
   const { journal_cursor: end } = await read("GetServer");
   const parts = [];
   let frames = 0;
-  let page = { cursor: "0", more: true, data: "", frame_count: 0 };
+  let page = { cursor: "0", more: true, data: "", frame_count: 0, continuation: "" };
   // A busy farm always has more, so stop at what it had when we began.
   do {
-    page = await read("ExportCapture", { filter, after: page.cursor });
+    const { cursor: after, continuation } = page;
+    page = await read("ExportCapture", { filter, after, continuation });
     parts.push(fromBase64(page.data));
     frames += page.frame_count;
   } while (page.more && Number(page.cursor) < Number(end));
-  download("wirefarm.pcapng", joinSections(parts));
+  download("wirefarm.pcapng", parts);
   toast(`Captured ${counted(frames, "frame")}`);
 }
 

@@ -1,0 +1,61 @@
+#include "server/cli/warnings.hpp"
+
+#include <algorithm>
+#include <iostream>
+#include <set>
+
+#include "devices/core/text.hpp"
+
+namespace wirefarm::cli {
+
+Argument strict_flag() {
+  return flag("--strict", "Refuse what would get a warning, such as a misspelt command",
+              "WIREFARM_STRICT");
+}
+
+void warn(const Invocation& invocation, const std::vector<Error>& warnings) {
+  std::set<std::string_view> printed;
+  for (const Error& warning : warnings) {
+    if (invocation.has("--strict")) throw Error(warning);
+    if (printed.insert(warning.what()).second)
+      std::cerr << "wirefarm: warning: " << printable(warning.what()) << '\n';
+  }
+}
+
+std::vector<Error> read_warnings(const WarningMessages& messages) {
+  std::vector<Error> warnings;
+  for (const v1::Warning& message : messages)
+    warnings.emplace_back(Refusal::invalid, message.text(), message.field());
+  return warnings;
+}
+
+std::vector<Error> read_warnings(const WarningMessages& messages, const Document& document,
+                                 std::string_view prefix) {
+  std::vector<Error> warnings = read_warnings(messages);
+  for (Error& warning : warnings) {
+    if (!warning.field().starts_with(prefix)) continue;
+    warning =
+        document.locate({Refusal::invalid, warning.what(), warning.field().substr(prefix.size())});
+  }
+  return warnings;
+}
+
+void check_filter(const Invocation& invocation, Servers& servers, const v1::JournalFilter& filter) {
+  v1::CheckFilterRequest request;
+  *request.mutable_filter() = filter;
+  std::vector<Error> all;
+  for (Client& client : servers.all()) {
+    std::ranges::move(read_warnings(client.call<v1::CheckFilterResponse>(request).warnings()),
+                      std::back_inserter(all));
+  }
+  std::vector<Error> shared;
+  for (const Error& warning : all) {
+    if (std::ranges::count(all, warning.field(), &Error::field) == std::ssize(servers.all()) &&
+        std::ranges::count(shared, warning.field(), &Error::field) == 0) {
+      shared.push_back(warning);
+    }
+  }
+  warn(invocation, shared);
+}
+
+}  // namespace wirefarm::cli

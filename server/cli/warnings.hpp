@@ -1,0 +1,26 @@
+// What is allowed but looks like a mistake: printed, or with --strict refused.
+#pragma once
+
+#include "server/cli/servers.hpp"
+#include "server/files/document.hpp"
+#include "wirefarm/v1/service.pb.h"
+
+namespace wirefarm::cli {
+
+using WarningMessages = google::protobuf::RepeatedPtrField<v1::Warning>;
+
+Argument strict_flag();
+
+// Prints each text once, on standard error. With --strict it throws the first instead.
+void warn(const Invocation& invocation, const std::vector<Error>& warnings);
+
+std::vector<Error> read_warnings(const WarningMessages& messages);
+
+// With their lines in the file, whose message is under `prefix` in the request.
+std::vector<Error> read_warnings(const WarningMessages& messages, const Document& document,
+                                 std::string_view prefix);
+
+// Warns of what every one of the servers doubts.
+void check_filter(const Invocation& invocation, Servers& servers, const v1::JournalFilter& filter);
+
+}  // namespace wirefarm::cli

@@ -1,0 +1,50 @@
+#include "server/scenario/run_faults.hpp"
+
+#include "devices/core/text.hpp"
+#include "server/faults/plan.hpp"
+#include "wirefarm/v1/fleet.pb.h"
+
+namespace wirefarm {
+
+void RunFaults::add(const v1::Fault& message, const std::string& path) {
+  paths_[book_.check_and_add(plan_fault(message, "")).message] = path;
+}
+
+void RunFaults::remove(const std::string& id) {
+  const Fault& fault = book_.get(id);
+  count_hits(fault);
+  paths_.erase(fault.message);
+  book_.remove(id);
+}
+
+void RunFaults::remove_all() {
+  std::vector<std::string> ids;
+  for (const Fault& fault : book_.all()) {
+    if (paths_.contains(fault.message)) ids.push_back(fault.id);
+  }
+  paths_.clear();
+  for (const std::string& id : ids) book_.remove(id);
+}
+
+// Nothing is known of one that a reset took.
+std::vector<Error> RunFaults::never_struck() {
+  constexpr std::size_t most_listed = 100;
+  for (const Fault& fault : book_.removed()) count_hits(fault);
+  for (const Fault& fault : book_.all()) count_hits(fault);
+  std::vector<Error> warnings;
+  for (const auto& [path, outcome] : outcomes_) {
+    if (!outcome.struck && warnings.size() < most_listed)
+      warnings.emplace_back(Refusal::invalid, outcome.title + " never struck", path);
+  }
+  return warnings;
+}
+
+void RunFaults::count_hits(const Fault& fault) {
+  const auto path = paths_.find(fault.message);
+  if (path == paths_.end()) return;
+  Outcome& outcome = outcomes_[path->second];
+  outcome.title = concat("the fault ", fault.kind_name, " on ", quote(fault.message->target()));
+  outcome.struck = outcome.struck || fault.hits > 0;
+}
+
+}  // namespace wirefarm
