@@ -120,6 +120,66 @@ def test_fails(farm):
     assert "amp: sr.bad_value x1" in output and '"@VOL:9\\r"' in output and "PWR" not in output
 
 
+def test_a_failure_lists_the_faults_that_never_struck(run_pytest):
+    output = run_pytest("""
+def test_fails(farm):
+    amp = farm.add("sr", "amp")
+    with amp.fault("drop", command="VOL", id="gone"), amp.fault("hang"):
+        amp.fault("delay", id="kept")
+    assert False
+""", code=1)
+    assert ("faults that never struck:\n  gone: drop on amp command=VOL\n  kept: delay on amp\n"
+            "end of the journal") in output
+
+
+MISSPELT = """
+import pytest, wirefarm
+from wirefarm import api
+
+FLEET = {"devices": [{"name": "amp", "model": "sr"}],
+         "faults": [{"target": "amp", "kind": "drop", "match": {"command": "MUTT"}}]}
+
+def test_fault(farm):
+    farm.add("sr").fault("drop", command="VOLL")
+
+def test_journal(farm):
+    assert not farm.add("sr").journal("finding", name="sr.bad_valu")
+
+def test_wait(farm):
+    with pytest.raises(wirefarm.Error):
+        farm.add("sr").wait(match=api.FrameMatch(fields={"zoen": "main"}), timeout=0.001)
+
+def test_apply(farm):
+    farm.apply(FLEET)
+
+def test_start():
+    wirefarm.Farm.start(FLEET).close()
+
+def test_hits(farm):
+    fault = farm.add("sr").fault("hang")
+    farm.reset()
+    assert fault.hits == 0
+
+def test_gap(farm):
+    amps = farm.add("sr")
+    for _ in range(2100):
+        amps.send(bytes(8192))
+    assert not amps.journal("finding")
+
+def test_sound(farm):
+    fault = farm.add("sr").fault("hang")
+    farm.call(api.RemoveFaultsRequest(all=True))
+    assert fault.hits == 1 and farm.journal("fault", name="hang")
+"""
+
+
+def test_a_doubtful_test_gets_a_warning_or_fails(run_pytest):
+    output = run_pytest(MISSPELT)
+    assert "8 passed, 7 warnings" in output
+    assert "test_it.py:9: FarmWarning: unknown command 'VOLL'; did you mean 'VOL'?" in output
+    assert "7 failed, 1 passed" in run_pytest(MISSPELT, "--wirefarm-strict", code=1)
+
+
 def test_a_joined_farm_is_put_back_between_tests_and_at_the_end(serve, run_pytest):
     fleet = {"seed": 5, "devices": [{"name": "amp", "model": "sr", "count": 6}],
              "faults": [{"id": "kept", "target": "amp-*", "kind": "drop"}]}

@@ -3,5 +3,6 @@ from ._device import Device, Fault, Target
 from ._farm import Farm
 from ._report import format_entry
 from ._servers import Cursor, Error
+from ._warnings import FarmWarning
 
-__all__ = ["Cursor", "Device", "Error", "Farm", "Fault", "Target", "format_entry"]
+__all__ = ["Cursor", "Device", "Error", "Farm", "FarmWarning", "Fault", "Target", "format_entry"]

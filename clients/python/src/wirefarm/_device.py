@@ -11,6 +11,7 @@ from . import api
 from ._process import Bridges
 from ._servers import Cursor, Error, Server, ask, race
 from ._values import Seconds, from_struct, natural_order, to_duration, to_seconds, to_struct
+from ._warnings import FarmWarning, check_filter, warn
 
 Direction = Literal["to_device", "from_device", "both"]
 
@@ -28,7 +29,12 @@ class Fault:
         """How often it has struck. This still works once it is removed."""
         if self._final_hits is not None:
             return self._final_hits
-        return self._count(ask(self._servers, api.ListFaultsRequest()))
+        for removed in False, True:
+            pages = ask(self._servers, api.ListFaultsRequest(removed=removed))
+            if any(status.fault.id == self.id for page in pages for status in page.faults):
+                return self._count(pages)
+        warn([f"the hits of the fault {self.id!r} are unknown: a reset or a restart removed it"])
+        return 0
 
     def remove(self) -> None:
         if self._final_hits is not None:
@@ -47,8 +53,9 @@ class Fault:
         self.remove()
 
     def _count(self, pages: list[Any]) -> int:
-        return sum(status.hits for page in pages for status in page.faults
-                   if status.fault.id == self.id)
+        """Among removed faults an id can recur, and the last is the newest."""
+        return sum({status.fault.id: status.hits for status in page.faults}.get(self.id, 0)
+                   for page in pages)
 
 
 class Target:
@@ -107,7 +114,14 @@ class Target:
             duration=to_duration(duration))
         if command:
             fault.match.command = command
-        return Fault(self._servers, self._ask(api.AddFaultRequest(fault=fault))[0].fault.fault.id)
+        pages = self._ask(api.AddFaultRequest(fault=fault))
+        added = Fault(self._servers, pages[0].fault.fault.id)
+        try:
+            warn(warning.text for page in pages for warning in page.warnings)
+        except FarmWarning:  # A filter has made it an error.
+            added.remove()
+            raise
+        return added
 
     def findings(self) -> list[api.Finding]:
         """The rules that gateways broke."""
@@ -119,6 +133,8 @@ class Target:
                 for server in self._servers
                 for request in (api.ListDevicesRequest, api.ListBusesRequest)):
             raise Error(f"nothing matches {self.selector!r}", "NOT_FOUND")
+        if "," in self.selector:
+            check_filter(self._servers, api.JournalFilter(selector=self.selector))
         return sorted(findings, key=lambda finding: natural_order(finding.device))
 
     def cursor(self) -> Cursor:
@@ -130,12 +146,15 @@ class Target:
                 last: int | None = None) -> list[api.JournalEntry]:
         """Entries since the last reset, server by server. `last` keeps each one's newest."""
         wanted = self._filter(kind, name, direction, match)
+        check_filter(self._servers, wanted)
         entries: list[api.JournalEntry] = []
         for (server, position), end in zip(self._positions(after), self.cursor()):
             while position < end:
                 page = server.call(api.QueryJournalRequest(
                     filter=wanted, after=position, limit=last, newest=last is not None))
                 entries += page.entries
+                if page.missed and last is None:
+                    warn([f"{page.missed} entries left the journal before they were read"])
                 position = page.cursor if last is None else end
         return entries
 
@@ -144,10 +163,15 @@ class Target:
              timeout: Seconds = 10) -> api.JournalEntry:
         """The first entry that matches, whether it has happened yet or not."""
         wanted = self._filter(kind, name, direction, match)
-        response: api.WaitForEntryResponse = race(
-            [(server, api.WaitForEntryRequest(filter=wanted, after=position,
-                                              timeout=to_duration(timeout)))
-             for server, position in self._positions(after)], to_seconds(timeout))
+        try:
+            response: api.WaitForEntryResponse = race(
+                [(server, api.WaitForEntryRequest(filter=wanted, after=position,
+                                                  timeout=to_duration(timeout)))
+                 for server, position in self._positions(after)], to_seconds(timeout))
+        except Error as error:
+            if error.code == "DEADLINE_EXCEEDED":
+                check_filter(self._servers, wanted)
+            raise
         return response.entry
 
     def _ask(self, request: Any) -> list[Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 import itertools
 import json
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -12,9 +13,10 @@ from google.protobuf import json_format
 from . import api
 from ._device import Device, Target
 from ._process import Binary, Bridges, Process, find_binary
-from ._report import format_entry, format_finding
+from ._report import format_entry, format_fault, format_finding
 from ._servers import Error, Server, ask, token_from_environment
 from ._values import Seconds, natural_order, to_duration, to_struct
+from ._warnings import warn
 
 Clock = Literal["real", "manual"] | float
 Timing = Literal["real", "instant"]
@@ -69,6 +71,7 @@ class Farm(Target):
             f"WIREFARM_{name}": str(value) for name, value in settings.items()
             if value is not None})
         try:
+            warn(re.findall(r"^wirefarm: warning: (.*)", process.log(), re.MULTILINE))
             farm = cls(json.loads(ready.read_text())["grpc"], token="", tls_ca="", timeout=timeout,
                        binary=command[0])
         except BaseException:
@@ -145,8 +148,9 @@ class Farm(Target):
 
     def apply(self, fleet: Mapping[str, Any], *, keep_others: bool = False) -> None:
         """Makes the farm match a fleet, given in protobuf's JSON form."""
-        self._ask(api.ApplyFleetRequest(fleet=json_format.ParseDict(fleet, api.Fleet()),
-                                        keep_others=keep_others))
+        pages = self._ask(api.ApplyFleetRequest(fleet=json_format.ParseDict(fleet, api.Fleet()),
+                                                keep_others=keep_others))
+        warn(f"{warning.field}: {warning.text}" for page in pages for warning in page.warnings)
 
     @property
     def seed(self) -> int:
@@ -169,11 +173,23 @@ class Farm(Target):
         return self._ask(request)
 
     def report(self, entries: int = 30) -> str:
-        """The seed, the findings and the end of the journal."""
-        findings = [format_finding(finding) for finding in self.findings()] or ["none"]
-        tail = [format_entry(entry) for entry in self.journal(last=entries)] or ["empty"]
-        return "\n".join([f"seed: {self.seed}", "findings:", *(f"  {line}" for line in findings),
-                          "end of the journal:", *(f"  {line}" for line in tail)])
+        """The seed, the findings, the faults that never struck, and the end of the journal."""
+        sections = {
+            "findings": [format_finding(finding) for finding in self.findings()] or ["none"],
+            "faults that never struck": self._idle_faults(),
+            "end of the journal": [format_entry(entry) for entry in self.journal(last=entries)]
+            or ["empty"]}
+        return "\n".join([f"seed: {self.seed}", *("\n  ".join([f"{heading}:", *lines])
+                                                  for heading, lines in sections.items() if lines)])
+
+    def _idle_faults(self) -> list[str]:
+        """A fault that spans shards has struck if it has on any."""
+        statuses = [status for removed in (True, False)
+                    for page in self._ask(api.ListFaultsRequest(removed=removed))
+                    for status in page.faults]
+        struck = {format_fault(status.fault) for status in statuses if status.hits}
+        lines = dict.fromkeys(format_fault(status.fault) for status in statuses)
+        return [line for line in lines if line not in struck]
 
     def _free_name(self, name: str, stem: str) -> str:
         """One shard does not know the names of another."""

@@ -1,4 +1,4 @@
-"""The journal and the findings, as text."""
+"""The journal, faults and findings, as text."""
 from . import api
 
 ARROWS = {"to_device": "-> in", "from_device": "<- out"}
@@ -23,6 +23,11 @@ def format_entry(entry: api.JournalEntry) -> str:
         text += "  " + _format_bytes(entry.data)
     time = f"{entry.time.seconds:>5}.{entry.time.nanos // 1000:06}"
     return _printable(f"{entry.sequence:>6} {time}  {place:<16} {what:<10} {text}")
+
+
+def format_fault(fault: api.Fault) -> str:
+    command = f" command={fault.match.command}" if fault.match.command else ""
+    return _printable(f"{fault.id}: {fault.kind} on {fault.target}{command}")
 
 
 def format_finding(finding: api.Finding) -> str:

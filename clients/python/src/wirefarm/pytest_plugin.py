@@ -17,6 +17,7 @@ SETTINGS = {
     "seed": "the seed of random decisions: a number, or random",
     "clock": "real, manual, or a rate",
 }
+STRICT = "fail a test on a warning, such as that of a misspelt command"
 FARM = pytest.StashKey[Farm]()
 
 
@@ -25,6 +26,13 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     for name, summary in SETTINGS.items():
         group.addoption(f"--wirefarm-{name}", metavar=name.upper(), help=summary)
         parser.addini(f"wirefarm_{name}", summary)
+    group.addoption("--wirefarm-strict", action="store_true", help=STRICT)
+    parser.addini("wirefarm_strict", STRICT, type="bool")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    if config.getoption("wirefarm_strict") or config.getini("wirefarm_strict"):
+        config.addinivalue_line("filterwarnings", "error::wirefarm.FarmWarning")
 
 
 def _setting(config: pytest.Config, name: str) -> str:
