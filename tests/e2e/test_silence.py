@@ -47,7 +47,8 @@ def test_keepalive_pings_do_not_end_a_quiet_watch(serve):
                ("grpc.http2.max_pings_without_data", 0)]
     with grpc.insecure_channel(farm.address, options) as channel:
         stub = service_pb2_grpc.FarmServiceStub(channel)
-        watch = stub.WatchJournal(farm.request("WatchJournal"), timeout=2)
+        # The client pings once a second at most, and by default a server ends it at the fourth.
+        watch = stub.WatchJournal(farm.request("WatchJournal"), timeout=6)
         with pytest.raises(grpc.RpcError) as end:
             list(watch)
     assert end.value.code().name == "DEADLINE_EXCEEDED"
