@@ -44,9 +44,13 @@ struct Event : yaml_event_t {
   ~Event() { yaml_event_delete(this); }
 };
 
-// The parser's own words do not help with characters that look like spaces.
+// The parser's own words do not help with characters that look like spaces. It may stop only at the
+// next line that is no comment.
 std::string hint_for(const YamlText& text, std::size_t line) {
-  for (const std::size_t number : {line, line - 1}) {
+  std::size_t before = line - 1;
+  const auto is_empty = [](std::string_view row) { return row.empty() || row[0] == '#'; };
+  while (before < line && is_empty(trim(text.line(before)))) --before;
+  for (const std::size_t number : {line, before}) {
     const std::string_view row = text.line(number);
     if (row.find('\t') < row.find_first_not_of(" \t")) return "; indent with spaces, not tabs";
     if (row.find("\xC2\xA0") != row.npos) {

@@ -60,6 +60,7 @@ MISTAKES = [
     (AMP + "\tcount: 2", 4, "tab"),
     ("devices:\n\t- name: amp\n\t  model: sr", 2, "indent with spaces, not tabs"),
     ("seed:\u00A07\ndevices: []", 2, "line 1 has a no-break space"),
+    ("seed:\u00A07\n\n# All\ndevices: []", 4, "line 1 has a no-break space, so"),
     (AMP + "    labels: *nowhere", 4, "this is not YAML"),
     (AMP + "---\nseed: 1", 5, "a second document"),
     ((AMP + "    labels: {room: Küche}").encode("latin-1"), 4, "save the file as UTF-8"),
