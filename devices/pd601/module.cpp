@@ -44,7 +44,8 @@ void Module::on_frame(PortId port, const Frame& frame) {
 void Module::on_disturbance() {
   channel_.doubts.raise();
   channel_.reservation.on_disturbance();
-  unaware_ = true;
+  out_of_step_ = true;
+  put_off_last_ = false;
 }
 
 void Module::hear(PortId port, const Frame& frame) {
@@ -63,11 +64,12 @@ void Module::hear(PortId port, const Frame& frame) {
   const Asker asker{port, frame.from, message[0]};
   if (asker.node != channel_.running().node && asker.node != every_node) return;
   if (to_bytes(message) == encode_reply(asker.node, {})) return;  // A spare acknowledgement.
+  if (std::exchange(put_off_last_, false) && relay_.idle() && awaiting_restart_.empty()) {
+    out_of_step_ = false;
+  }
   if (deaf) return lose_request();
-  if (relay_.idle() && awaiting_restart_.empty() && !channel_.doubts.just_raised())
-    unaware_ = false;
-  if (port == serial_port && !channel_.running().full_duplex && !unaware_ &&
-      (overtakes || relay_.owes_answer(port))) {
+  if (port == serial_port && !channel_.running().full_duplex &&
+      (overtakes || (relay_.owes_answer(port) && !out_of_step_))) {
     context_.report("pd601.sent_before_answer", "an earlier request still awaits its response");
   }
   if (port == serial_port) responding_ = asker.node != every_node;
@@ -90,7 +92,7 @@ void Module::blame_format(PortId port, std::string_view finding, std::string det
 // A master cannot know of a restart begun from the other port, and with full duplex need not wait.
 void Module::lose_request() {
   const bool its_own = std::ranges::count(awaiting_restart_, serial_port, &Asker::port) != 0;
-  if (its_own && !unaware_ && !channel_.running().full_duplex) {
+  if (its_own && !out_of_step_ && !channel_.running().full_duplex) {
     context_.report("pd601.sent_while_restarting", "the request is lost");
   } else {
     context_.note("request_lost", "the channel is restarting");
@@ -101,7 +103,10 @@ void Module::serve(const Asker& asker, const Request& request) {
   if (asker.port == serial_port && !admits(request)) {
     return asker.answer(channel_, {Status::write_protection});
   }
-  if (request.instruction == Instruction::relay) return relay_.accept(asker, request.data);
+  if (request.instruction == Instruction::relay) {
+    put_off_last_ = true;
+    return relay_.accept(asker, request.data);
+  }
   if (request.writes() && awaiting_restart_.size() == max_waiting) {
     return asker.answer(channel_, {Status::buffer_full});
   }
@@ -125,6 +130,7 @@ void Module::begin_restart(const Asker& asker) {
   awaiting_restart_.push_back(asker);
   if (!context_.keeps_delays()) return finish_restart();
   asker.put_off(channel_);
+  put_off_last_ = true;
   context_.start_timer(restart_timer, restart_time);
 }
 

@@ -54,9 +54,13 @@ class Module final : public Device, public phone::Subscriber {
   Relay relay_{context_, channel_};
   std::vector<Asker> awaiting_restart_;
   bool responding_ = false;  // To the last message on the serial port.
-  bool unaware_ = false;     // A master may have missed that an answer comes later.
   bool broken_ = false;
   bool settling_ = false;
+
+  // Replies have no numbers, so after a disturbance a master may take each for that of another
+  // request. It is in step again once it has waited for a later answer.
+  bool out_of_step_ = false;
+  bool put_off_last_ = false;  // The last request was one whose answer comes later.
 };
 
 }  // namespace wirefarm::pd601

@@ -30,13 +30,14 @@ std::optional<std::string> Sequence::advance(const Packet& request, bool may_sta
   const auto own = std::exchange(own_, number);
   const auto line = std::exchange(line_, number);
   one_counter_ = true;
-  if (std::exchange(repeats_, 0) == 0 && number != line && doubt_ > 0) --doubt_;
+  const bool was_repeated = std::exchange(repeats_, 0) > 0;
 
   if (request.command == Command::connect) {
     own_.reset();  // It may yet fail, and leave the old connection standing.
     if (number <= 1) return std::nullopt;
     return concat("CONT has the number ", number, ", not 0 or 1");
   }
+  if (!was_repeated && doubt_ > 0) --doubt_;
   if (!own || number == after(*own) || (number == *own && may_stay)) return std::nullopt;
   if (line && number == after(*line)) return std::nullopt;
   return concat(name_of(request.command), " has the number ", number, ", not ", after(*own));

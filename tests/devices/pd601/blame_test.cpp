@@ -93,6 +93,8 @@ TEST(Pd601Blame, MasterThatMayHaveMissedStatus6MayAskAgain) {
     for (int retry = 0; retry < 2; ++retry) pd.ask(slow, Bench::serial);
     EXPECT_EQ(pd.findings(), "") << slow;
     pd.wait(10s);
+    pd.ask(slow, Bench::serial);
+    pd.wait(10s);
     for (int sending = 0; sending < 2; ++sending) pd.ask(slow, Bench::serial);
     EXPECT_NE(pd.findings(), "") << slow;
   }
