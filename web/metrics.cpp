@@ -79,7 +79,7 @@ void add_fleet(Registry& registry, const Farm& farm) {
     add(endpoints, count.idle, {{"transport", transport}, {"state", "idle"}});
     add(endpoints, count.closed, {{"transport", transport}, {"state", "closed"}});
   }
-  add(gauges(registry, "dropped_bytes", "Output lost on the endpoints that exist now."),
+  add(gauges(registry, "dropped_bytes", "Bytes lost on the endpoints that exist now."),
       census.dropped_bytes);
 }
 

@@ -49,7 +49,7 @@ class Bridge {
     if (ending_) return;
     const bool first = !relay_;
     try {
-      if (first) relay_ = make_relay(loop_, options_.symlink);
+      if (first) relay_ = make_relay(loop_, options_.symlink, options_.access);
     } catch (const Error& error) {
       return fail(error);
     }
@@ -76,13 +76,14 @@ class Bridge {
   void on_stop(int signal) {
     // A command that never ran has not succeeded.
     if (!options_.command.empty()) exit_code_ = exit_code_for_signal(signal);
-    loop_.stop();
+    if (!relay_ || std::exchange(ending_, true)) return loop_.stop();
+    relay_->drain(false, [this] { loop_.stop(); });
   }
 
   void on_exit(int code) {
     exit_code_ = code;
     ending_ = true;
-    relay_->drain([this] { loop_.stop(); });
+    relay_->drain(true, [this] { loop_.stop(); });
   }
 
   void fail(const Error& error) {

@@ -4,12 +4,14 @@
 #include <filesystem>
 
 #include "server/bridge/dialer.hpp"
+#include "server/transport/terminal.hpp"
 
 namespace wirefarm::bridge {
 
 struct Options {
   Destination destination;
   std::filesystem::path symlink;
+  PtyAccess access;
   Duration timeout{};  // For the first connection. Later ones are tried for ever.
   std::vector<std::string> command;
 };

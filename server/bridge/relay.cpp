@@ -1,5 +1,10 @@
 #include "server/bridge/relay.hpp"
 
+#include <linux/sockios.h>
+#include <sys/ioctl.h>
+
+#include "devices/core/text.hpp"
+#include "server/log.hpp"
 #include "server/transport/pty.hpp"
 #include "server/transport/stream.hpp"
 #include "server/transport/telnet.hpp"
@@ -10,17 +15,27 @@ namespace {
 using namespace std::chrono_literals;
 
 // Nothing tells the master of a tcsetattr(), and a client that only listens sends nothing.
-constexpr Duration baud_check_interval = 100ms;
-constexpr Duration longest_drain = 2s;
+constexpr Duration check_interval = 100ms;
+
+// How long a drain waits for the line once the farm has everything, and for a farm that takes
+// nothing. The second is what Linux gives the close of a serial port.
+constexpr Duration line_wait = 2s;
+constexpr Duration closing_wait = 30s;
+
+// For those of a command's children that still have the PTY open.
+constexpr Duration grace_for_children = 2s;
+
+// A client is held up long before this, but what one leaves behind has to be taken.
+constexpr std::size_t max_unsent = std::size_t{4} << 20;
 
 class PtyRelay final : public Relay,
                        TransportListener,
                        public Stream::Owner,
                        public ComPortSession::Listener {
  public:
-  PtyRelay(Loop& loop, const std::filesystem::path& symlink)
+  PtyRelay(Loop& loop, const std::filesystem::path& symlink, const PtyAccess& access)
       : loop_(loop),
-        directory_(loop, std::nullopt),
+        directory_(loop, std::nullopt, access),
         pty_(make_pty(loop, directory_, std::filesystem::absolute(symlink))) {
     pty_->listen();
     pty_->start(*this);
@@ -29,17 +44,25 @@ class PtyRelay final : public Relay,
   void connect(Descriptor socket, Loop::Task on_lost) override {
     link_ = std::make_unique<Link>(*this, std::move(socket));
     on_lost_ = std::move(on_lost);
+    report_loss();
     send_baud();
     send(ComPortSession::request_lines(pty_->connected()));
   }
 
-  void drain(Loop::Task done) override {
-    on_lost_ = [this, done] { after(drain_timer_, time_on_line_, done); };
-    after(deadline_, longest_drain, std::move(done));
-    // By then the loop has seen a client that came and went just now.
-    loop_.post([this] {
-      draining_ = true;
-      link_ ? end_if_drained() : on_lost_();
+  void drain(bool patient, Loop::Task done) override {
+    patient_ = patient;
+    on_lost_ = [this, done = std::move(done)] {
+      report_loss();
+      done();
+    };
+    pty_->fetch_input();
+    draining_ = true;
+    if (!link_) return on_lost_();
+    if (!pty_->connected()) return begin_closing();
+    after(drain_timer_, patient ? grace_for_children : Duration(), [this] {
+      pty_->fetch_input();
+      pty_->stop_listening();
+      pty_->hang_up(Transport::HangUp::at_once);
     });
   }
 
@@ -54,6 +77,7 @@ class PtyRelay final : public Relay,
     Stream stream;
     ComPortSession telnet;
     std::optional<std::uint32_t> baud;  // The last one sent.
+    int handovers = 0;  // Until the farm has answered each, what it sends is for an earlier client.
   };
 
   // From the PTY. Opening a serial port raises DTR and RTS, and closing it drops them.
@@ -64,15 +88,16 @@ class PtyRelay final : public Relay,
 
   void on_arrival(const Arrival& arrival) override {
     send_baud();
-    send(ComPortSession::escape(arrival.bytes));
-    note_line_time(arrival.bytes.size());
+    if (arrival.shared_with_next) send(ComPortSession::announce_shared_data());
+    if (!send(ComPortSession::escape(arrival.bytes))) lost_ += arrival.bytes.size();
     if (link_ && !link_->stream.flushed()) pty_->pause_input(true);
   }
 
   void on_disconnect() override {
     baud_timer_.stop();
+    if (send(ComPortSession::request_next_client())) ++link_->handovers;
     send(ComPortSession::request_lines(false));
-    end_if_drained();
+    if (draining_) begin_closing();
   }
 
   void on_end_of_input() override {}
@@ -80,27 +105,28 @@ class PtyRelay final : public Relay,
   // From the farm.
   void on_read(ByteView bytes) override { link_->telnet.receive(bytes); }
   void on_data(ByteView bytes) override {
-    if (pty_->find_client()) pty_->send(bytes, nullptr);
+    if (pty_->find_client() && link_->handovers == 0) pty_->send(bytes, nullptr);
   }
   void on_reply(ByteView bytes) override { send(bytes); }
   void on_lines(const GatewayLines& /*lines*/) override {}
   void on_purge(Direction /*direction*/) override {}
+  void on_signature() override { link_->handovers = std::max(link_->handovers - 1, 0); }
 
   void on_flushed() override {
+    if (!link_ || !link_->stream.flushed()) return;
     pty_->pause_input(false);
-    end_if_drained();
+    if (closing_) shutdown(link_->socket.get(), SHUT_WR);
   }
 
   void on_end_of_file() override { on_broken(); }
   void on_broken() override {
+    lost_ += link_->stream.unsent();
     link_.reset();
     pty_->pause_input(false);
     on_lost_();
   }
 
-  void send(ByteView bytes) {
-    if (link_) link_->stream.write(bytes);
-  }
+  bool send(ByteView bytes) { return link_ && link_->stream.write(bytes, max_unsent); }
 
   void send_baud() {
     const auto baud = pty_->client_line().baud;
@@ -110,24 +136,31 @@ class PtyRelay final : public Relay,
 
   void watch_baud() {
     send_baud();
-    after(baud_timer_, baud_check_interval, [this] { watch_baud(); });
+    after(baud_timer_, check_interval, [this] { watch_baud(); });
   }
 
-  // The farm paces input, and forgets what is still on the line when an endpoint is deleted.
-  void note_line_time(std::size_t size) {
-    constexpr std::uint32_t slow_baud = 1200;
-    constexpr int most_bits_per_byte = 12;
-    const Time now = loop_.real_clock().now();
-    const Duration byte_time =
-        Duration(1s) * most_bits_per_byte / pty_->client_line().baud.value_or(slow_baud);
-    const Duration left = time_on_line_ - (now - std::exchange(last_input_, now));
-    time_on_line_ = std::max(left, Duration::zero()) + byte_time * static_cast<int>(size);
+  void report_loss() {
+    if (lost_ > 0) log_warning(concat(std::exchange(lost_, 0), " bytes did not reach the farm"));
   }
 
-  // The farm answers the end of our input by closing, so we know that it has read everything.
-  void end_if_drained() {
-    if (draining_ && link_ && !pty_->connected() && link_->stream.flushed())
-      shutdown(link_->socket.get(), SHUT_WR);
+  // The farm answers the end of our input by closing, once the device has had all of it.
+  void begin_closing() {
+    closing_ = true;
+    on_flushed();
+    watch_closing(SIZE_MAX, {});
+  }
+
+  void watch_closing(std::size_t unsent_before, Duration stalled) {
+    if (!link_) return;
+    int in_kernel = 0;
+    ioctl(link_->socket.get(), SIOCOUTQ, &in_kernel);
+    const std::size_t unsent = link_->stream.unsent() + in_kernel;
+    stalled = unsent == unsent_before || !patient_ ? stalled + check_interval : Duration();
+    if (stalled < (unsent == 0 || !patient_ ? line_wait : closing_wait)) {
+      return after(drain_timer_, check_interval, [=, this] { watch_closing(unsent, stalled); });
+    }
+    lost_ += unsent;
+    on_lost_();
   }
 
   void after(Timer& timer, Duration delay, Loop::Task task) {
@@ -141,16 +174,17 @@ class PtyRelay final : public Relay,
   Loop::Task on_lost_;
   Timer baud_timer_;
   Timer drain_timer_;
-  Timer deadline_;
-  Time last_input_{};
-  Duration time_on_line_{};  // As of the last input.
+  std::size_t lost_ = 0;
   bool draining_ = false;
+  bool patient_ = false;
+  bool closing_ = false;
 };
 
 }  // namespace
 
-std::unique_ptr<Relay> make_relay(Loop& loop, const std::filesystem::path& symlink) {
-  return std::make_unique<PtyRelay>(loop, symlink);
+std::unique_ptr<Relay> make_relay(Loop& loop, const std::filesystem::path& symlink,
+                                  const PtyAccess& access) {
+  return std::make_unique<PtyRelay>(loop, symlink, access);
 }
 
 }  // namespace wirefarm::bridge

@@ -5,7 +5,7 @@
 #include <filesystem>
 
 #include "server/loop/loop.hpp"
-#include "server/transport/descriptor.hpp"
+#include "server/transport/terminal.hpp"
 
 namespace wirefarm::bridge {
 
@@ -16,12 +16,13 @@ class Relay {
   // Takes a connected, non-blocking socket. `on_lost` is called once, when it ends.
   virtual void connect(Descriptor socket, Loop::Task on_lost) = 0;
 
-  // Calls `done` when the PTY's last client has gone and what it wrote has had time to reach the
-  // device, or after two seconds.
-  virtual void drain(Loop::Task done) = 0;
+  // Closes the PTY, and calls `done` when the farm has all that was written to it. A drain that is
+  // not patient gives up after two seconds.
+  virtual void drain(bool patient, Loop::Task done) = 0;
 };
 
 // Makes the PTY and its symlink. Throws Error.
-std::unique_ptr<Relay> make_relay(Loop& loop, const std::filesystem::path& symlink);
+std::unique_ptr<Relay> make_relay(Loop& loop, const std::filesystem::path& symlink,
+                                  const PtyAccess& access);
 
 }  // namespace wirefarm::bridge

@@ -4,6 +4,7 @@
 
 #include "devices/core/text.hpp"
 #include "server/cli/output.hpp"
+#include "server/cli/pty_options.hpp"
 #include "server/cli/token.hpp"
 #include "server/cli/warnings.hpp"
 #include "server/control/describe.hpp"
@@ -41,6 +42,7 @@ FarmOptions farm_options(const Invocation& invocation) {
     throw UsageError("--state and --ephemeral exclude each other");
   }
   if (invocation.has("--pty-dir")) options.pty_directory = invocation.get("--pty-dir");
+  options.pty_access = pty_access(invocation);
   if (invocation.has("--full-sync")) options.sync = storage::Sync::full;
   if (const auto mebibytes = invocation.number("--journal-size")) {
     if (*mebibytes == 0) throw UsageError("--journal-size is 1 MiB at least");
@@ -255,6 +257,8 @@ std::vector<Command> serve_commands() {
                "WIREFARM_HTTP_ORIGINS"),
         option("--pty-dir", "DIR", "Where PTY symlinks go; default pty in the state directory",
                "WIREFARM_PTY_DIR"),
+        pty_mode_option(),
+        pty_group_option(),
         option("--ready-file", "FILE", "Write the addresses here as JSON, once all listen",
                "WIREFARM_READY_FILE"),
         option("--clock", "real|manual|RATE", "How simulated time runs; default real",

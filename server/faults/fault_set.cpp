@@ -127,7 +127,9 @@ void FaultSet::tamper(Wire& wire, const Parcel& parcel) {
     const bool blackhole =
         binding.fault.kind != nullptr && binding.fault.kind->hold == Hold::traffic;
     // What comes behind the frame that set off an outage is lost with it.
-    if (binding.due && loses_trigger(binding) && !blackhole) return;
+    if (binding.due && loses_trigger(binding) && !blackhole) {
+      return wire.lose(direction, parcel.bytes.size(), "a fault had just struck");
+    }
     if (blackhole && (binding.due || binding.holding)) return record(binding, wire.place(), &frame);
 
     // How noise is cut up depends on the network, so it must not count.
@@ -143,7 +145,7 @@ void FaultSet::tamper(Wire& wire, const Parcel& parcel) {
     }
     if (parcels.empty() || loses_trigger(binding)) return;
   }
-  for (Parcel& survivor : parcels) wire.carry(std::move(survivor));
+  wire.carry(parcels);
 }
 
 const Values* FaultSet::ask(std::string_view name, const Occasion* occasion) {
@@ -193,8 +195,8 @@ bool FaultSet::blocks(const Wire& wire) const {
   });
 }
 
-bool FaultSet::hangs() const {
-  return std::ranges::any_of(bindings_, [](auto& binding) { return binding.holds(Hold::device); });
+bool FaultSet::holds(Hold hold) const {
+  return std::ranges::any_of(bindings_, [&](auto& binding) { return binding.holds(hold); });
 }
 
 bool FaultSet::is_cutting_power() const {
@@ -241,6 +243,7 @@ void FaultSet::record(Binding& binding, const SharedPlace& place, const WireFram
                       const std::string& outcome) {
   ++binding.fault.hits;
   ++unit_.activity().fault_hits;
+  unit_.disturb();
   const std::string text = concat(binding.fault.id, outcome.empty() ? "" : ": ", outcome);
   unit_.journal().record(place, EntryKind::fault, {binding.effect.name, text}, frame);
 }
@@ -251,14 +254,13 @@ void FaultSet::apply(Binding& binding, Wire& wire, const Parcel& original,
   std::vector<Parcel> out;
   for (Parcel& parcel : parcels) {
     if (out.size() >= max_parcels_from_one_frame) break;
-    const Parcel::Holdup before = parcel.holdup_by(&binding.fault);
-    const std::size_t first = out.size();
-    Tampering tampering{std::move(parcel), binding.parameters, binding.random[outbound ? 1 : 0],
-                        wire.transport().carries_datagrams(), out};
+    Tampering tampering{std::move(parcel),
+                        binding.parameters,
+                        binding.random[outbound ? 1 : 0],
+                        wire.transport().carries_datagrams(),
+                        out,
+                        &binding.fault};
     binding.fault.kind->tamper(tampering);
-    for (Parcel& result : std::span(out).subspan(first)) {
-      if (result.holdup_by(&binding.fault) != before) result.holdups.push_back(before);
-    }
   }
   parcels = std::move(out);
   const WireFrame frame = original.frame();
@@ -273,7 +275,8 @@ void FaultSet::begin(Binding& binding) {
     unit_.run_model([&] { unit_.device().on_fault(binding.effect.name, binding.parameters); });
   } else {
     // A reboot must not switch on a device that somebody switched off.
-    binding.holding = kind->hold != Hold::nothing && (kind->hold != Hold::power || unit_.powered());
+    binding.holding = kind->hold != Hold::nothing &&
+                      (kind->hold != Hold::power || unit_.powered() || holds(Hold::power));
     if (binding.holds(Hold::power)) unit_.power_off();
     if (binding.holds(Hold::listening)) unit_.update_listening();
     if (kind->strike != nullptr) kind->strike(binding);
@@ -290,10 +293,19 @@ void FaultSet::begin(Binding& binding) {
 void FaultSet::finish(Binding& binding) {
   binding.end.stop();
   if (!std::exchange(binding.holding, false)) return;
+  unit_.disturb();
   if (binding.fault.kind == nullptr) {
-    unit_.run_model([&] { unit_.device().on_fault_end(binding.effect.name); });
+    unit_.run_model([&] {
+      unit_.device().on_fault_end(binding.effect.name);
+      // A model knows a fault by its name alone, so that has ended its twins too.
+      for (const Binding& twin : bindings_) {
+        if (twin.holding && &twin.effect == &binding.effect) {
+          unit_.device().on_fault(twin.effect.name, twin.parameters);
+        }
+      }
+    });
   } else if (binding.fault.kind->hold == Hold::power) {
-    unit_.power_on();
+    if (!holds(Hold::power)) unit_.power_on();
   } else if (binding.fault.kind->hold == Hold::listening) {
     unit_.update_listening();
   }

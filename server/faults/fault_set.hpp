@@ -62,7 +62,8 @@ class FaultSet final : Deferred {
 
   void stick_bits(MemoryId memory, std::size_t offset, Bytes& bytes) const;
   bool blocks(const Wire& wire) const;
-  bool hangs() const;
+  bool holds(Hold hold) const;
+  bool hangs() const { return holds(Hold::device); }
   bool is_cutting_power() const;
 
   void strike_unprompted(Binding& binding);

@@ -11,16 +11,17 @@ void drop(Tampering& /*tampering*/) {}
 
 void delay(Tampering& frame) {
   const auto jitter = static_cast<std::uint64_t>(frame.parameters.duration("jitter").count());
-  frame.parcel.earliest +=
-      frame.parameters.duration("time") + Duration(frame.random.below(jitter + 1));
-  if (frame.datagrams) frame.parcel.order = Parcel::Order::by_time;
-  frame.out.push_back(std::move(frame.parcel));
+  frame.hold_up(
+      {.delay = frame.parameters.duration("time") + Duration(frame.random.below(jitter + 1)),
+       .order = frame.datagrams ? Holdup::Order::by_time : Holdup::Order::kept});
+  frame.pass_on();
 }
 
 void corrupt(Tampering& frame) {
   flip_bits(frame.parcel.bytes, frame.parameters.integer("bits"), frame.random);
   frame.parcel.mark_damaged();
-  frame.out.push_back(std::move(frame.parcel));
+  frame.parcel.stray = true;  // It may now read as two.
+  frame.pass_on();
 }
 
 void truncate(Tampering& frame) {
@@ -30,21 +31,20 @@ void truncate(Tampering& frame) {
   bytes.resize(keep > 0 ? std::min(keep, bytes.size() - 1)
                         : 1 + frame.random.below(bytes.size() - 1));
   frame.parcel.mark_damaged();
-  frame.out.push_back(std::move(frame.parcel));
+  frame.pass_on();
 }
 
 void duplicate(Tampering& frame) {
   frame.out.push_back(frame.parcel);
-  frame.parcel.tampered = true;
+  frame.parcel.tampered = frame.parcel.stray = true;
   frame.parcel.awaited = false;
   frame.out.insert(frame.out.end(), frame.parameters.integer("copies"), frame.parcel);
 }
 
 void reorder(Tampering& frame) {
-  frame.parcel.earliest += frame.parameters.duration("time");
-  frame.parcel.order = Parcel::Order::after_next;
+  frame.hold_up({.delay = frame.parameters.duration("time"), .order = Holdup::Order::after_next});
   frame.parcel.tampered = true;
-  frame.out.push_back(std::move(frame.parcel));
+  frame.pass_on();
 }
 
 void noise(Tampering& frame) {
@@ -56,6 +56,7 @@ void noise(Tampering& frame) {
   }
   noise.mark_damaged();
   noise.awaited = false;
+  noise.stray = true;
   const bool before = frame.parameters.text("where") == "before";
   frame.out.push_back(std::move(before ? noise : frame.parcel));
   frame.out.push_back(std::move(before ? frame.parcel : noise));
@@ -69,14 +70,15 @@ void split(Tampering& frame) {
     frame.parcel.bytes =
         to_bytes(ByteView(bytes).subspan(offset, std::min(size, bytes.size() - offset)));
     frame.out.push_back(frame.parcel);
-    frame.parcel.gap = frame.parameters.duration("gap");
+    if (offset > 0) continue;
+    for (Holdup& earlier : frame.parcel.holdups) earlier.gap = {};  // That came before the first.
+    frame.hold_up({.gap = frame.parameters.duration("gap")});
   }
 }
 
 void throttle(Tampering& frame) {
-  const Duration byte_time = Duration(1s) / frame.parameters.integer("rate");
-  frame.parcel.byte_time = std::max(frame.parcel.byte_time, byte_time);
-  frame.out.push_back(std::move(frame.parcel));
+  frame.hold_up({.byte_time = Duration(1s) / frame.parameters.integer("rate")});
+  frame.pass_on();
 }
 
 FaultKind effect(void (*tamper)(Tampering&), OperationSpec spec) {

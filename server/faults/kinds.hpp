@@ -21,6 +21,13 @@ struct Tampering {
   Random& random;
   bool datagrams;
   std::vector<Parcel>& out;
+  const void* fault;
+
+  void pass_on() { out.push_back(std::move(parcel)); }
+  void hold_up(Holdup holdup) {
+    holdup.fault = fault;
+    parcel.holdups.push_back(holdup);
+  }
 };
 
 struct FaultKind : OperationSpec {

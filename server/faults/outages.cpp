@@ -15,10 +15,7 @@ void nothing_more(Binding& /*binding*/) {}
 
 void hang_up(Binding& binding, Transport::HangUp manner) {
   for (const auto& wire : binding.unit.wires()) {
-    if (!binding.covers(wire.get())) continue;
-    wire->clear();
-    wire->transport().find_client();
-    wire->transport().hang_up(manner);
+    if (binding.covers(wire.get())) wire->hang_up(manner);
   }
 }
 

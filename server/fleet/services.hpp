@@ -11,6 +11,7 @@ namespace wirefarm {
 struct FarmOptions {
   std::optional<std::filesystem::path> state_directory;  // Nothing is ephemeral.
   std::optional<std::filesystem::path> pty_directory;    // Nothing is a temporary one.
+  PtyAccess pty_access;
   storage::Sync sync = storage::Sync::normal;
   std::size_t journal_size = Journal::default_limit;
   Shard shard;
@@ -22,7 +23,7 @@ struct Services {
   Services(Loop& loop, const FarmOptions& options)
       : loop(loop),
         archive(loop, options.state_directory, options.sync),
-        ptys(loop, options.pty_directory),
+        ptys(loop, options.pty_directory, options.pty_access),
         journal(loop, options.journal_size),
         shard(options.shard),
         seed(options.seed.value_or(0)) {}

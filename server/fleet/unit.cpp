@@ -1,5 +1,6 @@
 #include "server/fleet/unit.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "devices/core/text.hpp"
@@ -8,6 +9,11 @@
 #include "server/log.hpp"
 
 namespace wirefarm {
+namespace {
+
+constexpr std::size_t max_retired_wires = 16;
+
+}  // namespace
 
 Unit::Unit(Services& services, Blueprint blueprint, State state)
     : services_(services),
@@ -43,7 +49,10 @@ void Unit::update(Blueprint blueprint, const State& state, bool restart) {
     if (renamed)
       wire->set_place(std::make_shared<Place>(Place{blueprint_.identity, old.port, old.endpoint}));
   }
-  if (restart) power_off();
+  if (restart) {
+    power_off();
+    discard_backlogs("a snapshot was restored");
+  }
   const Values before = std::exchange(state_, state).properties;
   if (restart) return boot();
   if (powered_ && !before.differences(properties()).empty()) {
@@ -78,7 +87,14 @@ void Unit::add_wire(const WireSpec& spec, std::string id, std::unique_ptr<Transp
 
 void Unit::remove_wire(const Wire& wire) {
   const PortId port = wire.spec().port;
-  std::erase_if(wires_, [&](const auto& candidate) { return candidate.get() == &wire; });
+  const auto found = std::ranges::find(wires_, &wire, &std::unique_ptr<Wire>::get);
+  (*found)->retire();
+  retired_wires_.push_back(std::move(*found));
+  wires_.erase(found);
+  if (retired_wires_.size() > max_retired_wires) {
+    retired_wires_.front()->discard_backlog("the endpoint was removed");
+  }
+  std::erase_if(retired_wires_, [](const auto& retired) { return !retired->is_playing_out(); });
   ports_[port].had_client = has_client(port);
   run_model([&] { device_->on_clients_changed(port); });
 }
@@ -122,7 +138,10 @@ void Unit::power_off() {
   outbox_.clear();
   awaiting_commit_ = 0;
   outbox_lifetime_.renew();
-  for (const auto& wire : wires_) wire->clear();
+  for (const auto* group : {&wires_, &retired_wires_}) {
+    for (const auto& wire : *group) wire->clear("the power went off");
+  }
+  disturb();
   state_.lose_volatile_parts();
   flow_changed_ = true;
   loop().defer(*this);
@@ -132,6 +151,7 @@ void Unit::power_off() {
 void Unit::factory_reset() {
   const bool was_powered = powered_;
   power_off();
+  discard_backlogs("the device was reset");
   ledger_.will_change();
   state_ = blueprint_.starting_state();
   address_changed_ = true;
@@ -141,11 +161,25 @@ void Unit::factory_reset() {
 }
 
 void Unit::start_over(bool from_factory) {
+  discard_backlogs("the farm was reset");
+  for (const auto& wire : wires_) {
+    wire->clear("the farm was reset");
+    wire->start_over();
+  }
   activity_ = {};
   random_ = Random(services_.seed, name());
-  for (const auto& wire : wires_) wire->clear();
   if (from_factory) factory_reset();
   boot();
+  // The next test starts with nothing excused, unless its client sat through the loss of power.
+  disturbances_ = std::ranges::count_if(wires_, [](const auto& wire) {
+                    return wire->has_had_client() && wire->has_client();
+                  }) > 0;
+}
+
+void Unit::discard_backlogs(std::string_view why) {
+  for (const auto* group : {&wires_, &retired_wires_}) {
+    for (const auto& wire : *group) wire->discard_backlog(why);
+  }
 }
 
 void Unit::when_durable(Archive::Completion waiter) {
@@ -164,7 +198,10 @@ void Unit::update_listening() {
 }
 
 void Unit::boot() {
-  if (device_) journal().record(place(), EntryKind::power, {"on"});  // The first start is no news.
+  if (device_) {  // The first start is no news.
+    journal().record(place(), EntryKind::power, {"on"});
+    ++disturbances_;
+  }
   for (PortState& port : ports_) {
     port.lines = {};
     port.output_held = false;

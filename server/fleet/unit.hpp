@@ -27,6 +27,8 @@ struct Occasion {
   const Waybill& waybill;
   ByteView bytes;
   bool journalled;
+  bool disturbed = false;                     // Since the frame before it.
+  bool faulted = false;                       // A fault struck while it was being handled.
   const FindingSpec* line_finding = nullptr;  // On a bus: the last that a member reported.
 
   WireFrame frame() const { return {waybill.framing, bytes}; }
@@ -59,6 +61,8 @@ class Unit final : Context, Member, public WireOwner, Deferred {
   Loop& loop() override { return services_.loop; }
   Journal& journal() override { return services_.journal; }
   Device& device() override { return *device_; }
+
+  void disturb() override;
 
   // Changes to the fleet. The state that they bring is already committed.
   void start();
@@ -117,6 +121,7 @@ class Unit final : Context, Member, public WireOwner, Deferred {
     PortId port;
     std::optional<Peer> to;
     std::uint64_t asker;  // The session whose frame it answers, if any.
+    std::uint64_t cause;  // The session whose frame made the device send it, if any.
     Parcel parcel;
   };
 
@@ -131,6 +136,9 @@ class Unit final : Context, Member, public WireOwner, Deferred {
   void receive(PortId port, Occasion occasion);
   void release(std::size_t count, const std::optional<WireSpec>& address, const Error* failure);
   void dispatch(Outgoing outgoing);
+  bool is_meant_for(const Wire& wire, const Outgoing& outgoing) const;
+  void count_unheard(const Outgoing& outgoing);
+  void discard_backlogs(std::string_view why);
   Wire* find_wire(WireSpec::Role role) const;
   std::optional<WireSpec> take_new_address();
   std::function<void()> prepare_move(const WireSpec& address);
@@ -165,11 +173,12 @@ class Unit final : Context, Member, public WireOwner, Deferred {
   bool owes(std::uint64_t session) const override;
   bool congested() const override;
   bool may_answer_later() const override;
+  std::uint32_t disturbances() const override;
   void tamper(Wire& wire, Parcel parcel) override;
   void on_frame_sent(Wire& wire, const Waybill& waybill, ByteView bytes) override;
   void on_frame_start(Wire& wire, Duration time) override;
   void on_frame(Wire& wire, const Waybill& waybill, ByteView bytes) override;
-  void on_clients_changed(Wire& wire) override;
+  void on_clients_changed(Wire& wire, bool newcomer) override;
   void on_lines(Wire& wire, const GatewayLines& lines) override;
   void on_wrong_line(Wire& wire, std::string detail) override;
 
@@ -185,6 +194,7 @@ class Unit final : Context, Member, public WireOwner, Deferred {
   std::unique_ptr<Device> device_;
   std::vector<PortState> ports_;
   std::vector<std::unique_ptr<Wire>> wires_;
+  std::vector<std::unique_ptr<Wire>> retired_wires_;  // Removed, but still playing out.
   std::map<TimerId, Timer> timers_;
   std::unique_ptr<FaultSet> faults_;
   Unit* bus_ = nullptr;
@@ -195,6 +205,7 @@ class Unit final : Context, Member, public WireOwner, Deferred {
   Lifetime outbox_lifetime_;
   Occasion* occasion_ = nullptr;
   std::pair<Time, const FindingSpec*> last_line_finding_{};
+  std::uint32_t disturbances_ = 0;
   bool powered_ = false;
   bool refreshing_ = false;
   bool flow_changed_ = false;

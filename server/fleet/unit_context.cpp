@@ -66,10 +66,8 @@ bool Unit::has_endpoint(PortId port) const {
 }
 
 bool Unit::has_client(PortId port) const {
-  return std::ranges::any_of(wires_, [&](const auto& wire) {
-    return wire->spec().port == port &&
-           (wire->spec().role == WireSpec::Role::link || wire->transport().connected());
-  });
+  return std::ranges::any_of(
+      wires_, [&](const auto& wire) { return wire->spec().port == port && wire->has_client(); });
 }
 
 bool Unit::bus_is_busy() const { return bus_ != nullptr && bus_->as_bus().is_busy(*this); }

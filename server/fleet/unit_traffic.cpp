@@ -22,7 +22,12 @@ constexpr std::uint64_t api_session = UINT64_MAX;
 }  // namespace
 
 void Unit::inject(PortId port, Direction direction, ByteView bytes) {
-  if (direction == Direction::from_device) return queue(port, to_bytes(bytes), {});
+  disturb();
+  if (direction == Direction::from_device) {
+    queue(port, to_bytes(bytes), {});
+    outbox_.back().parcel.stray = true;
+    return;
+  }
   const auto deliver = [&](const Piece& piece) {
     Waybill waybill{.framing = {&device_->protocol(port), direction, piece.kind},
                     .peer = {api_session},
@@ -47,7 +52,21 @@ void Unit::transmit_on_bus(ByteView frame) {
 void Unit::hear(const Frame& frame, bool disturbed) {
   Wire* wire = find_wire(bus_->model().bus->carries_main_port ? Role::bus_tap : Role::lan_socket);
   const bool tampered = bus_->occasion_ != nullptr && bus_->occasion_->waybill.tampered;
+  if (bus_->occasion_ != nullptr && bus_->occasion_->disturbed) ++disturbances_;
   if (wire != nullptr) wire->overhear(frame, disturbed || tampered);
+}
+
+// What upsets one member upsets the line that they share.
+void Unit::disturb() {
+  ++disturbances_;
+  if (occasion_ != nullptr) occasion_->faulted = true;
+  if (bus_ == nullptr) return;
+  ++bus_->disturbances_;
+  for (const auto& wire : bus_->wires_) wire->expect_stray();
+}
+
+std::uint32_t Unit::disturbances() const {
+  return disturbances_ + (bus_ != nullptr ? bus_->disturbances_ : 0);
 }
 
 bool Unit::owes(std::uint64_t session) const {
@@ -63,7 +82,7 @@ bool Unit::may_answer_later() const {
 }
 
 void Unit::tamper(Wire& wire, Parcel parcel) {
-  faults_ ? faults_->tamper(wire, parcel) : wire.carry(std::move(parcel));
+  faults_ ? faults_->tamper(wire, parcel) : wire.carry({&parcel, 1});
 }
 
 void Unit::on_frame_sent(Wire& wire, const Waybill& waybill, ByteView bytes) {
@@ -79,10 +98,10 @@ void Unit::on_frame(Wire& wire, const Waybill& waybill, ByteView bytes) {
   receive(wire.spec().port, {&wire, wire.place(), waybill, bytes, !waybill.overheard});
 }
 
-void Unit::on_clients_changed(Wire& wire) {
+void Unit::on_clients_changed(Wire& wire, bool newcomer) {
   const PortId port = wire.spec().port;
   const bool has_one = has_client(port);
-  if (std::exchange(ports_[port].had_client, has_one) == has_one) return;
+  if (std::exchange(ports_[port].had_client, has_one) == has_one && !newcomer) return;
   run_model([&] { device_->on_clients_changed(port); });
 }
 
@@ -103,8 +122,9 @@ void Unit::on_wrong_line(Wire& wire, std::string detail) {
 }
 
 void Unit::receive(PortId port, Occasion occasion) {
-  if (faults_ && faults_->hangs()) return;
+  if (!powered_ || (faults_ && faults_->hangs())) return disturb();
   const Waybill& waybill = occasion.waybill;
+  occasion.disturbed = waybill.disturbances != disturbances();
   const bool wrapped = waybill.framing.slip && waybill.framing.kind == FrameKind::whole;
   const Bytes message = wrapped ? slip::decode(occasion.bytes) : Bytes();
   const Frame frame{.kind = waybill.framing.kind,
@@ -114,23 +134,33 @@ void Unit::receive(PortId port, Occasion occasion) {
                     .line_error = waybill.line_error,
                     .interruption = waybill.interruption};
   Occasion* const outer = std::exchange(occasion_, &occasion);
-  run_model([&] { device_->on_frame(port, frame); });
+  run_model([&] {
+    if (occasion.disturbed) device_->on_disturbance();
+    device_->on_frame(port, frame);
+  });
   occasion_ = outer;
 }
 
 void Unit::queue(PortId port, Bytes frame, const Delivery& delivery) {
-  if (outbox_.size() >= full_outbox) return;
+  if (outbox_.size() >= full_outbox) {
+    const auto wire = std::ranges::find(wires_, port, [](auto& each) { return each->spec().port; });
+    if (wire == wires_.end()) return;
+    return (*wire)->lose(Direction::from_device, frame.size(), "the database could not keep up");
+  }
   react();
-  Outgoing outgoing{port, delivery.to, 0};
+  Outgoing outgoing{port, delivery.to, 0, 0};
   Parcel& parcel = outgoing.parcel;
   parcel.framing = {&device_->protocol(port), Direction::from_device};
   parcel.bytes = std::move(frame);
-  parcel.earliest = now() + delivery.after;
+  parcel.ready = now() + delivery.after;
   if (delivery.to) parcel.peer = *delivery.to;
   parcel.line = device_->line(port);
   if (parcel.line && keeps_delays()) parcel.byte_time = parcel.line->byte_time();
-  if (delivery.awaited && occasion_ != nullptr && !occasion_->waybill.tampered) {
-    outgoing.asker = occasion_->waybill.peer.endpoint;
+  if (occasion_ != nullptr) {
+    const bool tampered = occasion_->waybill.tampered;
+    outgoing.cause = occasion_->waybill.peer.endpoint;
+    if (delivery.awaited && !tampered) outgoing.asker = outgoing.cause;
+    parcel.stray = tampered || (occasion_->faulted && !delivery.awaited);
   }
   outbox_.push_back(std::move(outgoing));
   loop().defer(*this);
@@ -171,18 +201,18 @@ void Unit::release(std::size_t count, const std::optional<WireSpec>& address,
   }
   outbox_.erase(outbox_.begin(), outbox_.begin() + static_cast<std::ptrdiff_t>(count));
   if (finish_move) finish_move();
+  for (const auto& wire : retired_wires_) wire->on_progress();
   for (const auto& wire : wires_) wire->on_progress();
 }
 
 void Unit::dispatch(Outgoing outgoing) {
   boost::container::small_vector<Wire*, 4> receivers;
   for (const auto& wire : wires_) {
-    const auto& to = outgoing.to;
-    const bool addressed =
-        !to || to->endpoint == wire->session() ||
-        (to->endpoint == 0 && receivers.empty() && wire->transport().carries_datagrams());
-    if (wire->spec().port == outgoing.port && addressed && wire->transport().find_client()) {
+    // Looking for a client may end a session, so it is asked again afterwards.
+    if (is_meant_for(*wire, outgoing) && wire->transport().find_client() &&
+        is_meant_for(*wire, outgoing)) {
       receivers.push_back(wire.get());
+      if (outgoing.to) break;
     }
   }
 
@@ -191,11 +221,31 @@ void Unit::dispatch(Outgoing outgoing) {
   ++activity_.frames_sent;
   journal().record(only_one ? receivers[0]->place() : place(outgoing.port),
                    outgoing.parcel.frame());
+  if (receivers.empty()) count_unheard(outgoing);
   for (Wire* wire : receivers) {
     Parcel parcel = wire == receivers.back() ? std::move(outgoing.parcel) : outgoing.parcel;
     parcel.awaited = outgoing.asker == wire->session();
     wire->send(std::move(parcel));
   }
+}
+
+// What a client's frames set off is not for the next client. A bus cannot tell what they did.
+bool Unit::is_meant_for(const Wire& wire, const Outgoing& outgoing) const {
+  if (wire.spec().port != outgoing.port) return false;
+  if (const auto& to = outgoing.to) {
+    return to->endpoint == wire.session() ||
+           (to->endpoint == 0 && wire.transport().carries_datagrams());
+  }
+  return !wire.is_past_session(outgoing.cause) && !(blueprint_.is_bus() && wire.is_playing_out());
+}
+
+// An endpoint that nobody has ever used is missing nothing.
+void Unit::count_unheard(const Outgoing& outgoing) {
+  const auto wire = std::ranges::find_if(wires_, [&](const auto& each) {
+    return each->spec().port == outgoing.port && each->has_had_client() &&
+           (!outgoing.to || each->is_past_session(outgoing.to->endpoint));
+  });
+  if (wire != wires_.end()) (*wire)->lose_unheard(outgoing.parcel.bytes.size());
 }
 
 Wire* Unit::find_wire(Role role) const {

@@ -32,6 +32,7 @@ void Acceptor::listen() {
     socket_.set_option(tcp::acceptor::reuse_address(address_.port != 0));
     // Clients inherit these.
     socket_.set_option(tcp::no_delay(true));
+    socket_.set_option(tcp::acceptor::out_of_band_inline(true));  // Or an urgent byte is lost.
     socket_.set_option(tcp::acceptor::send_buffer_size(send_buffer_size));
     socket_.bind(endpoint);
     socket_.set_option(tcp::acceptor::reuse_address(true));
@@ -76,6 +77,13 @@ bool Acceptor::accept() {
     }
   }
   return accepted;
+}
+
+void Acceptor::accept_all() {
+  pollfd queue{.fd = socket_.native_handle(), .events = POLLIN};
+  for (int left = SOMAXCONN; left > 0 && handler_ && poll(&queue, 1, 0) == 1; --left) {
+    if (!accept()) return;
+  }
 }
 
 std::string Acceptor::url() const { return to_string(Url{Scheme::tcp, address_}); }

@@ -25,6 +25,7 @@ class Acceptor {
 
   // Takes a client that is waiting. Returns false if the host is out of something.
   bool accept();
+  void accept_all();
 
   bool listening() const { return socket_.is_open(); }
   const SocketAddress& address() const { return address_; }

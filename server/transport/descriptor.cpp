@@ -1,5 +1,6 @@
 #include "server/transport/descriptor.hpp"
 
+#include <array>
 #include <cerrno>
 #include <system_error>
 
@@ -24,6 +25,17 @@ std::string out_of_descriptors() {
 }
 
 }  // namespace
+
+Bytes read_available(int descriptor, std::size_t limit) {
+  Bytes bytes;
+  std::array<std::uint8_t, 16384> part;
+  while (bytes.size() < limit) {
+    const ssize_t size = read(descriptor, part.data(), part.size());
+    if (size <= 0) break;
+    append(bytes, ByteView(part).first(size));
+  }
+  return bytes;
+}
 
 void raise_descriptor_limit() {
   rlimit limit = descriptor_limit();

@@ -5,6 +5,7 @@
 
 #include <unistd.h>
 
+#include "devices/core/bytes.hpp"
 #include "devices/core/error.hpp"
 
 namespace wirefarm {
@@ -28,6 +29,9 @@ class Descriptor {
  private:
   int number_;
 };
+
+// Reads a non-blocking descriptor until it has no more for now, or has given `limit` bytes.
+Bytes read_available(int descriptor, std::size_t limit);
 
 // Raises the soft limit on descriptors to the hard one.
 void raise_descriptor_limit();

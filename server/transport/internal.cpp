@@ -108,6 +108,8 @@ std::unique_ptr<Transport> make_link(PatchPanel& panel, std::string near_end, st
   return std::make_unique<LinkEnd>(panel, std::move(near_end), std::move(far_end));
 }
 
+std::unique_ptr<Transport> make_unplugged() { return std::make_unique<BusTap>("", nullptr); }
+
 std::unique_ptr<Transport> make_bus_tap(const std::string& bus,
                                         std::function<void(ByteView)> transmit) {
   return std::make_unique<BusTap>(bus, std::move(transmit));

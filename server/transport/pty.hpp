@@ -7,7 +7,7 @@
 
 namespace wirefarm {
 
-// A PTY behind the symlink `name`. Each client finds it raw and empty.
+// A PTY behind the symlink `name`. Each client finds it empty, and set up as the last one left it.
 std::unique_ptr<Transport> make_pty(Loop& loop, PtyDirectory& directory, std::string name);
 
 }  // namespace wirefarm

@@ -11,6 +11,9 @@ namespace {
 // The most output that waits for a client that has suspended the flow.
 constexpr std::size_t max_suspended = std::size_t{64} * 1024;
 
+// More than a bridge's PTY can hold.
+constexpr std::size_t max_shared = std::size_t{256} * 1024;
+
 class Rfc2217Transport final : public Transport, TransportListener, ComPortSession::Listener {
  public:
   explicit Rfc2217Transport(std::unique_ptr<Transport> tcp) : tcp_(std::move(tcp)) {}
@@ -28,19 +31,17 @@ class Rfc2217Transport final : public Transport, TransportListener, ComPortSessi
   bool find_client() override { return tcp_->find_client(); }
   void hang_up(HangUp manner) override { tcp_->hang_up(manner); }
 
-  // A client that flow control holds up must still be able to move its lines, or to leave. What it
-  // sends past the lane's limit is lost, as it is in a terminal server.
-  void pause_input(bool paused) override {
-    tcp_->pause_input(paused && (device_lines_.cts || !client_line().hardware_flow));
-    paused_ = paused;
-  }
+  void pause_input(bool paused) override { tcp_->pause_input(paused); }
+  void fetch_input() override { tcp_->fetch_input(); }
 
   bool send(ByteView bytes, const Peer* /*to*/) override {
     return put(ComPortSession::escape(bytes));
   }
 
   // What TCP holds may end in the middle of a Telnet sequence, so that stays.
-  void discard_output() override { waiting_ = waiting_commands_; }
+  std::size_t discard_output() override {
+    return std::exchange(waiting_, waiting_commands_).size() - waiting_commands_.size();
+  }
 
   ClientLine client_line() const override {
     return session_ ? session_->client_line() : ClientLine{};
@@ -50,7 +51,6 @@ class Rfc2217Transport final : public Transport, TransportListener, ComPortSessi
     device_line_ = line.value_or(LineSettings{});
     device_lines_ = lines;
     if (session_) session_->describe_device(device_line_, device_lines_);
-    pause_input(paused_);
   }
 
  private:
@@ -80,12 +80,13 @@ class Rfc2217Transport final : public Transport, TransportListener, ComPortSessi
   }
 
   void on_arrival(const Arrival& arrival) override {
-    arrival_ = {.remote = arrival.remote, .local = arrival.local};
+    arrival_ = arrival;
     std::shared_ptr(session_)->receive(arrival.bytes);
     if (session_ && !session_->suspended()) send_waiting();
   }
 
   void on_disconnect() override {
+    pass_on_shared_data(false);
     listener_->on_disconnect();
     session_.reset();
     waiting_.clear();
@@ -93,29 +94,54 @@ class Rfc2217Transport final : public Transport, TransportListener, ComPortSessi
     listener_->on_lines({.dtr = false, .rts = false});
   }
 
-  void on_end_of_input() override { hang_up(HangUp::after_output); }
+  void on_end_of_input() override {
+    pass_on_shared_data(false);
+    listener_->on_end_of_input();
+  }
+  void on_lost(Direction direction, std::size_t bytes, std::string_view why) override {
+    listener_->on_lost(direction, bytes, why);
+  }
 
   void on_data(ByteView bytes) override {
-    listener_->on_arrival({bytes, arrival_.remote, arrival_.local});
+    if (shared_data_) {
+      append(*shared_data_, bytes);
+      if (shared_data_->size() > max_shared) pass_on_shared_data(false);
+      return;
+    }
+    arrival_.bytes = bytes;
+    listener_->on_arrival(arrival_);
   }
   void on_reply(ByteView bytes) override {
     if (put(bytes) && !waiting_.empty()) append(waiting_commands_, bytes);
   }
   void on_lines(const GatewayLines& lines) override { listener_->on_lines(lines); }
-  void on_purge(Direction direction) override {
-    if (direction == Direction::from_device) discard_output();
-    listener_->on_purge(direction);
+  void on_purge(Direction direction) override { listener_->on_purge(direction); }
+  void on_shared_data() override { shared_data_ = shared_data_.value_or(Bytes()); }
+  void on_next_client() override {
+    pass_on_shared_data(true);
+    listener_->on_disconnect();
+    listener_->on_connect(arrival_.remote);
+  }
+
+  void pass_on_shared_data(bool is_whole) {
+    const Bytes bytes = std::exchange(shared_data_, std::nullopt).value_or(Bytes());
+    if (bytes.empty()) return;
+    listener_->on_arrival({.bytes = bytes,
+                           .remote = arrival_.remote,
+                           .local = arrival_.local,
+                           .in_bulk = true,
+                           .shared_with_next = is_whole});
   }
 
   std::unique_ptr<Transport> tcp_;
   TransportListener* listener_ = nullptr;
   std::shared_ptr<ComPortSession> session_;  // Shared with a read that may end it.
   Arrival arrival_;
+  std::optional<Bytes> shared_data_;
   Bytes waiting_;
   Bytes waiting_commands_;  // The part of `waiting_` that a purge spares.
   LineSettings device_line_;
   DeviceLines device_lines_;
-  bool paused_ = false;
 };
 
 }  // namespace

@@ -29,7 +29,7 @@ Stream::Stream(Loop& loop, int descriptor, Owner& owner, bool paused)
 
 Stream::~Stream() { descriptor_.release(); }
 
-bool Stream::write(ByteView bytes) {
+bool Stream::write(ByteView bytes, std::size_t max_backlog) {
   if (backlog_.size() + bytes.size() > max_backlog) return false;
   append(backlog_, backlog_.empty() ? write_some(bytes) : bytes);
   if (!backlog_.empty()) flush();
@@ -39,12 +39,6 @@ bool Stream::write(ByteView bytes) {
 void Stream::pause(bool paused) {
   paused_ = paused;
   await_input();
-}
-
-Bytes Stream::take_unread() {
-  Bytes bytes(16 * read_size);
-  bytes.resize(std::max<ssize_t>(0, read_some(bytes)));
-  return bytes;
 }
 
 // Waiting first and reading afterwards needs no buffer for an idle client. Each wait makes Asio
@@ -67,8 +61,9 @@ void Stream::read() {
     return size == 0 ? owner_.on_end_of_file() : owner_.on_broken();
   }
   const Lifetime::Witness alive = lifetime_.witness();
+  Loop& loop = loop_;
   owner_.on_read(ByteView(input).first(size));
-  loop_.settle();  // The answer goes out before anything else is done.
+  loop.settle();  // The answer goes out before anything else is done.
   if (!alive.expired()) await_input();
 }
 
@@ -80,7 +75,7 @@ void Stream::flush() {
     backlog_ = to_bytes(write_some(backlog_));
     // A PTY whose client has gone is always "ready", and takes nothing.
     pollfd state{.fd = descriptor_.native_handle()};
-    if (backlog_.size() == before && ::poll(&state, 1, 0) == 1) backlog_.clear();
+    if (backlog_.size() == before && ::poll(&state, 1, 0) == 1) return owner_.on_broken();
     backlog_.empty() ? owner_.on_flushed() : flush();
   };
   descriptor_.async_wait(asio::posix::stream_descriptor::wait_write,

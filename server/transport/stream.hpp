@@ -8,11 +8,9 @@
 
 namespace wirefarm {
 
-// An attached client on a socket or a PTY. One that never reads costs `max_backlog` and no more.
+// An attached client on a socket or a PTY. One that never reads costs a bounded backlog.
 class Stream {
  public:
-  static constexpr std::size_t max_backlog = std::size_t{64} * 1024;
-
   // Any of these may destroy the stream.
   class Owner {
    public:
@@ -30,14 +28,12 @@ class Stream {
   ~Stream();
 
   // Takes all of the bytes or, if they would pass the limit, none.
-  bool write(ByteView bytes);
+  bool write(ByteView bytes, std::size_t max_backlog = std::size_t{64} * 1024);
+  std::size_t unsent() const { return backlog_.size(); }
   bool flushed() const { return backlog_.empty(); }
-  void discard_output() { backlog_.clear(); }
+  std::size_t discard_output() { return std::exchange(backlog_, {}).size(); }
 
   void pause(bool paused);
-
-  // Reads what has arrived, up to a few kilobytes, without telling the owner.
-  Bytes take_unread();
 
  private:
   void await_input();

@@ -1,5 +1,7 @@
 #include "server/transport/tcp.hpp"
 
+#include <sys/ioctl.h>
+
 #include "server/transport/acceptor.hpp"
 #include "server/transport/socket.hpp"
 #include "server/transport/stream.hpp"
@@ -32,8 +34,11 @@ class TcpTransport final : public Transport, public Stream::Owner {
     return !client_ || client_->stream.write(bytes);
   }
 
-  void discard_output() override {
-    if (client_) client_->stream.discard_output();
+  std::size_t discard_output() override { return client_ ? client_->stream.discard_output() : 0; }
+
+  void fetch_input() override {
+    acceptor_.accept_all();
+    if (client_) fetch_from_client();
   }
 
   void pause_input(bool paused) override {
@@ -45,6 +50,10 @@ class TcpTransport final : public Transport, public Stream::Owner {
     if (!client_) return;
     client_->closing = true;
     if (manner == HangUp::after_output && !client_->stream.flushed()) return;
+    int unread = 0;
+    ioctl(client_->socket.get(), FIONREAD, &unread);
+    listener_->on_lost(Direction::to_device, unread, "the connection was closed");
+    listener_->on_lost(Direction::from_device, discard_output(), "the connection was closed");
     if (manner == HangUp::with_reset) {
       const linger abort{.l_onoff = 1, .l_linger = 0};
       setsockopt(client_->socket.get(), SOL_SOCKET, SO_LINGER, &abort, sizeof abort);
@@ -73,18 +82,21 @@ class TcpTransport final : public Transport, public Stream::Owner {
     boost::asio::ip::tcp::endpoint local;
     auto size = static_cast<socklen_t>(local.capacity());
     getsockname(socket.get(), local.data(), &size);
-    if (client_) read_last_words();
+    if (client_) {
+      fetch_from_client();  // What it wrote must not be lost to the newcomer's arrival.
+      hang_up(HangUp::at_once);
+    }
     client_ = std::make_unique<Client>(*this, std::move(socket));
     client_->remote = remote;
     client_->local = from_endpoint(local);
     listener_->on_connect(client_->remote);
   }
 
-  // A client that sent a command and left must not lose it to the next one's arrival.
-  void read_last_words() {
-    const Bytes unread = client_->stream.take_unread();
-    if (!unread.empty()) on_read(unread);
-    hang_up(HangUp::at_once);
+  void fetch_from_client() {
+    const Bytes bytes = read_available(client_->socket.get(), max_fetch);
+    if (bytes.empty()) return;
+    listener_->on_arrival(
+        {.bytes = bytes, .remote = client_->remote, .local = client_->local, .in_bulk = true});
   }
 
   void on_read(ByteView bytes) override {

@@ -35,6 +35,11 @@ enum Command : std::uint8_t {
 };
 
 constexpr std::size_t max_subnegotiation = 256;
+constexpr std::uint8_t answer_offset = 100;
+
+// A client may give any text as its signature, so a server that does not know these ignores them.
+constexpr std::string_view shared_data_signature = "wirefarm: shared data";
+constexpr std::string_view next_client_signature = "wirefarm: next client";
 
 std::uint8_t modem_bits(const DeviceLines& lines) {
   return static_cast<std::uint8_t>((lines.cts ? 0x10 : 0) | (lines.dsr ? 0x20 : 0) |
@@ -124,6 +129,16 @@ Bytes ComPortSession::request_lines(bool raised) {
   return requests;
 }
 
+Bytes ComPortSession::announce_shared_data() {
+  return subnegotiation(signature, as_bytes(shared_data_signature));
+}
+
+Bytes ComPortSession::request_next_client() {
+  Bytes requests = subnegotiation(signature, as_bytes(next_client_signature));
+  append(requests, subnegotiation(signature, {}));
+  return requests;
+}
+
 void ComPortSession::take_command(std::uint8_t byte) {
   if (byte == iac) {
     data_.push_back(byte);
@@ -160,7 +175,11 @@ void ComPortSession::obey(std::uint8_t command, ByteView value) {
   switch (command) {
     case signature:
       if (value.empty()) reply(command, as_bytes("wirefarm"));
+      if (as_text(value) == shared_data_signature) listener_.on_shared_data();
+      if (as_text(value) == next_client_signature) listener_.on_next_client();
       return;
+    case signature + answer_offset:
+      return listener_.on_signature();
     case set_baud_rate: {
       std::uint32_t baud = 0;
       for (const std::uint8_t byte : value) baud = baud << 8 | byte;
@@ -231,7 +250,7 @@ void ComPortSession::notify_modem_state(std::uint8_t changes) {
 }
 
 void ComPortSession::reply(std::uint8_t command, ByteView value) {
-  listener_.on_reply(subnegotiation(static_cast<std::uint8_t>(command + 100), value));
+  listener_.on_reply(subnegotiation(static_cast<std::uint8_t>(command + answer_offset), value));
 }
 
 void ComPortSession::reply(std::uint8_t command, unsigned value) {

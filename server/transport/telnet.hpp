@@ -16,6 +16,12 @@ class ComPortSession {
     virtual void on_lines(const GatewayLines& lines) = 0;
     virtual void on_purge(Direction direction) = 0;
 
+    // What a bridge says of its own clients. The data that follows ends with the next one's first
+    // write; and one has left, which the farm answers with its signature once it has taken that in.
+    virtual void on_shared_data() {}
+    virtual void on_next_client() {}
+    virtual void on_signature() {}
+
    protected:
     ~Listener() = default;
   };
@@ -39,6 +45,8 @@ class ComPortSession {
   // What a client sends. Negotiation and data are the same both ways, so the bridge has a session.
   static Bytes request_baud(std::uint32_t baud);
   static Bytes request_lines(bool raised);  // DTR and RTS.
+  static Bytes announce_shared_data();
+  static Bytes request_next_client();
 
  private:
   enum class State { data, command, option, subnegotiation, subnegotiation_command };

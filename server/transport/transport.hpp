@@ -14,7 +14,16 @@ struct Arrival {
   SocketAddress remote;
   SocketAddress local;
   bool broadcast = false;
+
+  // It was fetched all at once, whether input was paused or not, so it may be large.
+  bool in_bulk = false;
+
+  // Its sender has left, and the next client's first write is at its end. A PTY cannot say where.
+  bool shared_with_next = false;
 };
+
+// The most that Transport::fetch_input() takes from one client. Linux buffers less for a socket.
+inline constexpr std::size_t max_fetch = std::size_t{12} << 20;
 
 // The client's serial settings, as far as the transport can see them and the client has set them.
 struct ClientLine {
@@ -23,6 +32,8 @@ struct ClientLine {
   std::optional<Parity> parity;
   std::optional<std::uint8_t> stop_bits;
   bool hardware_flow = false;
+
+  bool operator==(const ClientLine&) const = default;
 };
 
 class TransportListener {
@@ -39,6 +50,11 @@ class TransportListener {
 
   // The client asked for what is queued in one direction to be thrown away.
   virtual void on_purge(Direction /*direction*/) {}
+
+  virtual void on_lost(Direction /*direction*/, std::size_t /*bytes*/, std::string_view /*why*/) {}
+
+  // The kernel had no room for these, and does not say how long they were.
+  virtual void on_datagrams_lost(std::size_t /*count*/) {}
 
  protected:
   ~TransportListener() = default;
@@ -68,10 +84,16 @@ class Transport {
   // Never blocks. Output with no client is discarded. Returns false if the client is there but
   // too far behind. Only datagrams use `to`, and go to the last sender without it.
   virtual bool send(ByteView bytes, const Peer* to) = 0;
-  virtual void discard_output() {}
+  virtual std::size_t discard_output() { return 0; }  // Returns how many bytes.
 
   // While paused, input waits in the kernel, which in the end holds up the sender.
   virtual void pause_input(bool paused) = 0;
+
+  // Hands the listener, in bulk, all the input that waits in the kernel.
+  virtual void fetch_input() {}
+
+  // Forgets what earlier clients have left in the kernel.
+  virtual void start_over() {}
 
   virtual ClientLine client_line() const { return {}; }
 

@@ -34,16 +34,21 @@ struct Message {
     header.msg_controllen = control.size();
   }
 
-  std::optional<in_pktinfo> info() const {
-    const cmsghdr* first = CMSG_FIRSTHDR(&header);
-    if (first == nullptr || first->cmsg_type != IP_PKTINFO) return std::nullopt;
-    in_pktinfo found{};
-    std::memcpy(&found, CMSG_DATA(first), sizeof found);
-    return found;
+  template <class Value>
+  std::optional<Value> find(int level, int type) {
+    for (cmsghdr* each = CMSG_FIRSTHDR(&header); each != nullptr;
+         each = CMSG_NXTHDR(&header, each)) {
+      if (each->cmsg_level != level || each->cmsg_type != type) continue;
+      Value found{};
+      std::memcpy(&found, CMSG_DATA(each), sizeof found);
+      return found;
+    }
+    return std::nullopt;
   }
 
   void set_source(const Ipv4& ip) {
-    make_room_for_info();
+    header.msg_control = control.data();
+    header.msg_controllen = CMSG_SPACE(sizeof(in_pktinfo));
     const cmsghdr first{CMSG_LEN(sizeof(in_pktinfo)), IPPROTO_IP, IP_PKTINFO};
     const in_pktinfo source{.ipi_spec_dst = std::bit_cast<in_addr>(ip)};
     std::memcpy(control.data(), &first, sizeof first);
@@ -52,7 +57,7 @@ struct Message {
 
   iovec buffer;
   msghdr header;
-  alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(in_pktinfo))> control{};
+  alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(in_pktinfo)) + CMSG_SPACE(4)> control{};
 };
 
 // Whether some socket is bound to exactly this address, as opposed to the wildcard.
@@ -103,6 +108,8 @@ class UdpTransport final : public Transport {
       const int on = 1;
       if (is_wildcard())
         setsockopt(socket_.native_handle(), IPPROTO_IP, IP_PKTINFO, &on, sizeof on);
+      setsockopt(socket_.native_handle(), SOL_SOCKET, SO_RXQ_OVFL, &on, sizeof on);
+      kernel_drops_ = 0;
       bind_socket(endpoint);
       address_.port = socket_.local_endpoint().port();
     } catch (const boost::system::system_error& error) {
@@ -129,9 +136,14 @@ class UdpTransport final : public Transport {
     return sendmsg(socket_.native_handle(), &message.header, 0) >= 0;
   }
 
-  void pause_input(bool paused) override {
-    paused_ = paused;
-    await_datagram();
+  // Nothing holds up a sender of datagrams, and the kernel would drop them uncounted.
+  void pause_input(bool /*paused*/) override {}
+
+  void fetch_input() override {
+    constexpr int most = 4096;
+    for (int left = most; left > 0 && listener_ != nullptr && listening(); --left) {
+      if (!receive(true)) return;
+    }
   }
 
  private:
@@ -151,34 +163,45 @@ class UdpTransport final : public Transport {
   }
 
   void await_datagram() {
-    if (listener_ == nullptr || paused_ || !socket_.is_open()) return;
+    if (listener_ == nullptr || !socket_.is_open()) return;
     if (std::exchange(waiting_, true)) return;
     socket_.async_wait(udp::socket::wait_read, loop_.guard(lifetime_, [this](const auto&) {
       waiting_ = false;
       const Lifetime::Witness alive = lifetime_.witness();
-      if (!paused_) receive();
+      receive(false);
       loop_.settle();  // The answer goes out before anything else is done.
       if (!alive.expired()) await_datagram();
     }));
   }
 
-  void receive() {
+  // Returns whether there was a datagram.
+  bool receive(bool in_bulk) {
     std::array<std::uint8_t, max_datagram> input;
     udp::endpoint remote;
     Message message(remote, remote.capacity(), input.data(), input.size());
     message.make_room_for_info();
-    const ssize_t size = recvmsg(socket_.native_handle(), &message.header, 0);
-    if (size < 0) return;
+    const ssize_t size = recvmsg(socket_.native_handle(), &message.header, MSG_TRUNC);
+    if (size < 0) return false;
 
-    Arrival arrival{ByteView(input).first(size), from_endpoint(remote), address_};
-    if (options_.own_host_only && !is_own_address(arrival.remote)) return;
-    if (const auto info = message.info()) {
+    Arrival arrival{.bytes = ByteView(input).first(std::min<std::size_t>(size, input.size())),
+                    .remote = from_endpoint(remote),
+                    .local = address_,
+                    .in_bulk = in_bulk};
+    if (options_.own_host_only && !is_own_address(arrival.remote)) return true;
+    listener_->on_lost(Direction::to_device, size - arrival.bytes.size(),
+                       "the datagram was too long");
+    const auto drops = message.find<std::uint32_t>(SOL_SOCKET, SO_RXQ_OVFL).value_or(kernel_drops_);
+    if (drops != kernel_drops_) {
+      listener_->on_datagrams_lost(drops - std::exchange(kernel_drops_, drops));
+    }
+    if (const auto info = message.find<in_pktinfo>(IPPROTO_IP, IP_PKTINFO)) {
       const auto local = std::bit_cast<Ipv4>(info->ipi_spec_dst);
       arrival.local = SocketAddress::from_ipv4(local, address_.port);
       arrival.broadcast = info->ipi_addr.s_addr != info->ipi_spec_dst.s_addr;
     }
     last_sender_ = {.remote = arrival.remote, .local = arrival.local};
     listener_->on_arrival(arrival);
+    return true;
   }
 
   Loop& loop_;
@@ -188,7 +211,7 @@ class UdpTransport final : public Transport {
   TransportListener* listener_ = nullptr;
   Peer last_sender_;
   Lifetime lifetime_;
-  bool paused_ = false;
+  std::uint32_t kernel_drops_ = 0;
   bool waiting_ = false;
 };
 

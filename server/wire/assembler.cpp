@@ -29,9 +29,10 @@ void Assembler::flush() {
   }
 }
 
-void Assembler::clear() {
+std::size_t Assembler::clear() {
   silence_.stop();
-  framer_.flush();
+  const auto held = framer_.flush();
+  return held ? held->bytes.size() : 0;
 }
 
 void Assembler::suspend(bool suspended) {

@@ -24,8 +24,9 @@ class Assembler {
   // `lag` after the clock's time, so the silence behind them starts that much later.
   void add(const Waybill& waybill, ByteView bytes, Duration lag = {});
   void flush();
-  void clear();
+  std::size_t clear();  // Returns how many bytes it held.
   bool empty() const { return framer_.empty(); }
+  const Peer& sender() const { return waybill_.peer; }
 
   // While we are not reading, silence proves nothing.
   void suspend(bool suspended);

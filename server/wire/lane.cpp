@@ -12,66 +12,70 @@ namespace {
 // byte is always on time.
 constexpr Duration burst_time = std::chrono::milliseconds(8);
 
+using Order = Holdup::Order;
+
 Duration time_for(const Parcel& parcel, std::size_t bytes) {
-  return parcel.byte_time * static_cast<Duration::rep>(bytes);
+  return parcel.timing().byte_time * static_cast<Duration::rep>(bytes);
 }
 
-// Takes back what one fault did to a parcel's timing, and leaves what later faults added.
-void undo(Parcel& parcel, std::vector<Parcel::Holdup>::iterator holdup) {
-  const Parcel::Holdup before = *holdup;
-  const auto later = parcel.holdups.erase(holdup);
-  const Parcel::Holdup after = later != parcel.holdups.end() ? *later : parcel.holdup_by(nullptr);
-  const auto take_back = [&](auto& timing) {
-    timing.earliest -= after.earliest - before.earliest;
-    if (timing.gap == after.gap) timing.gap = before.gap;
-    if (timing.byte_time == after.byte_time) timing.byte_time = before.byte_time;
-  };
-  std::for_each(later, parcel.holdups.end(), take_back);
-  take_back(parcel);
-}
+bool waits_for_next(const Holdup& holdup) { return holdup.order == Order::after_next; }
 
 }  // namespace
 
-bool Lane::push(Parcel parcel) {
-  const bool immediate = parcel.byte_time == Duration::zero() && parcel.gap == Duration::zero() &&
-                         parcel.earliest <= clock_.now();
-  if (immediate && empty() && !held_since_) {
+bool Lane::push(std::span<Parcel> parcels) {
+  if (const Parcel& first = parcels.front();
+      parcels.size() == 1 && empty() && !is_held() && first.holdups.empty() &&
+      first.byte_time == Duration::zero() && first.ready <= clock_.now()) {
     free_at_ = clock_.now();
-    receiver_.on_parcel(*this, parcel, parcel.bytes);
+    receiver_.on_parcel(*this, first, first.bytes);
     return true;
   }
-  if (bytes_ + parcel.bytes.size() > max_bytes || queue_.size() >= max_parcels) return false;
-  bytes_ += parcel.bytes.size();
-  awaited_ += parcel.awaited ? 1 : 0;
-  parcel.earliest = std::max(parcel.earliest, clock_.now());
-  const auto position = position_for(parcel);
-  queue_.insert(position, std::move(parcel));
+  if (bytes_ >= max_bytes || queue_.size() >= max_parcels) return false;
+  auto position = queue_.end();
+  for (Parcel& parcel : parcels) {
+    bytes_ += parcel.bytes.size();
+    awaited_ += parcel.awaited ? 1 : 0;
+    // The parts of a frame stay together, unless each is a datagram with a delay of its own.
+    if (&parcel == parcels.data() || parcel.timing().order == Order::by_time) {
+      position = position_for(parcel);
+    }
+    queue_.insert(position, std::move(parcel));
+  }
   pump();
   return true;
 }
 
-void Lane::clear() {
-  queue_.clear();
-  bytes_ = awaited_ = 0;
-  head_started_.reset();
-  timer_.stop();
+std::size_t Lane::discard(const Choice& is_lost) {
+  std::size_t delivered = 0;
+  if (head_started_ && is_lost(front())) {
+    head_started_.reset();
+    delivered = head_delivered_;
+  }
+  const std::size_t before = bytes_;
+  queue_.remove_if([&](const Parcel& parcel) {
+    if (!is_lost(parcel)) return false;
+    bytes_ -= parcel.bytes.size();
+    awaited_ -= parcel.awaited ? 1 : 0;
+    return true;
+  });
+  empty() ? timer_.stop() : wake_at(clock_.now());
+  return before - bytes_ - delivered;
 }
 
-void Lane::abandon() {
-  for (Parcel& parcel : queue_) parcel.awaited = false;
-  awaited_ = 0;
-}
-
-void Lane::let_go(const void* fault) {
-  for (Parcel& parcel : queue_) {
-    const auto holdup = std::ranges::find(parcel.holdups, fault, &Parcel::Holdup::fault);
-    if (holdup == parcel.holdups.end()) continue;
-    undo(parcel, holdup);
-    parcel.earliest = std::max(parcel.earliest, clock_.now());
+void Lane::amend(const std::function<void(Parcel&)>& change) {
+  if (empty()) return;
+  const Duration old_pace = time_for(front(), 1);
+  std::ranges::for_each(queue_, change);
+  awaited_ = std::ranges::count_if(queue_, &Parcel::awaited);
+  if (head_started_ && time_for(front(), 1) != old_pace) {
+    const Time now = held_since_.value_or(clock_.now());
+    head_started_ = now - time_for(front(), (now - *head_started_) / old_pace);
   }
   // Not at once: a Reset removes the faults first, and must still lose what they held.
-  if (!empty()) wake_at(clock_.now());
+  wake_at(clock_.now());
 }
+
+bool Lane::is_reordering() const { return !empty() && waits_for_next(queue_.back().timing()); }
 
 void Lane::hold(bool held) {
   if (held == held_since_.has_value()) return;
@@ -100,12 +104,10 @@ std::list<Parcel>::iterator Lane::position_for(const Parcel& parcel) {
   auto position = queue_.end();
   while (position != first_waiting) {
     Parcel& ahead = *std::prev(position);
-    if (ahead.order == Parcel::Order::after_next) {
-      ahead.order = Parcel::Order::kept;
-      ahead.earliest = clock_.now();
-    } else if (ahead.order != Parcel::Order::by_time || ahead.earliest <= parcel.earliest) {
-      break;
-    }
+    const bool lets_pass =
+        std::erase_if(ahead.holdups, waits_for_next) > 0 ||
+        (ahead.timing().order == Order::by_time && ahead.earliest() > parcel.earliest());
+    if (!lets_pass) break;
     --position;
   }
   return position;
@@ -114,24 +116,18 @@ std::list<Parcel>::iterator Lane::position_for(const Parcel& parcel) {
 void Lane::pump() {
   while (!empty() && (head_started_ || begin_head())) {
     Parcel& head = queue_.front();
+    const Duration byte_time = time_for(head, 1);
     const std::size_t allowed = bytes_allowed(head);
     std::size_t due = allowed;
-    if (head.byte_time > Duration::zero()) {
-      due = std::min<std::size_t>(due, (clock_.now() - *head_started_) / head.byte_time);
+    if (byte_time > Duration::zero()) {
+      due = std::min<std::size_t>(due, (clock_.now() - *head_started_) / byte_time);
     }
     if (due == head.bytes.size()) {
-      garble(head, due);
-      free_at_ = *head_started_ + time_for(head, due);
-      const Parcel done = std::move(head);
-      queue_.pop_front();
-      head_started_.reset();
-      bytes_ -= due;
-      awaited_ -= done.awaited ? 1 : 0;
-      receiver_.on_parcel(*this, done, ByteView(done.bytes).subspan(head_delivered_));
+      finish_head();
       continue;
     }
 
-    const std::size_t burst = std::max<std::size_t>(1, burst_time / head.byte_time);
+    const std::size_t burst = std::max<std::size_t>(1, burst_time / byte_time);
     const std::size_t next = trickles_ ? std::min(allowed, due + burst) : allowed;
     if (next > due) wake_at(*head_started_ + time_for(head, next));
     if (trickles_ && due > head_delivered_) {
@@ -143,25 +139,38 @@ void Lane::pump() {
   }
 }
 
+void Lane::finish_head() {
+  Parcel done = std::move(queue_.front());
+  queue_.pop_front();
+  garble(done, done.bytes.size());
+  free_at_ = *std::exchange(head_started_, std::nullopt) + time_for(done, done.bytes.size());
+  bytes_ -= done.bytes.size();
+  awaited_ -= done.awaited ? 1 : 0;
+  receiver_.on_parcel(*this, done, ByteView(done.bytes).subspan(head_delivered_));
+}
+
 bool Lane::begin_head() {
-  if (held_since_) return false;
-  Parcel& head = queue_.front();
-  const Time start = std::max(head.earliest, free_at_ + head.gap);
+  if (is_held()) return false;
+  const Parcel& head = front();
+  const Time start = std::max(head.earliest(), free_at_ + head.timing().gap);
   if (start > clock_.now()) {
     wake_at(start);
     return false;
   }
-  head.order = Parcel::Order::kept;
-  head_started_ = start;
+  // Nothing came to pass it, so none may come between it and the rest of its frame.
+  if (waits_for_next(head.timing())) {
+    for (Parcel& part : queue_) std::erase_if(part.holdups, waits_for_next);
+  }
+  head_started_ = clock_.now();
   head_delivered_ = 0;
   receiver_.on_parcel_start(*this, head);
   return head_started_.has_value();
 }
 
 std::size_t Lane::bytes_allowed(const Parcel& head) const {
-  if (!held_since_ || head.byte_time == Duration::zero()) return head.bytes.size();
-  const auto begun =
-      (*held_since_ - *head_started_ + head.byte_time - Duration(1)) / head.byte_time;
+  const Duration byte_time = time_for(head, 1);
+  if (!is_held() || byte_time == Duration::zero()) return head.bytes.size();
+  const auto begun = (*held_since_ - *head_started_ + byte_time - Duration(1)) / byte_time;
   return std::min<std::size_t>(head.bytes.size(), begun);
 }
 
@@ -169,7 +178,7 @@ void Lane::garble(Parcel& head, std::size_t end) const {
   if (jammed_until_ <= *head_started_) return;
   for (std::size_t index = head_delivered_; index < end; ++index) {
     const Time start = *head_started_ + time_for(head, index);
-    if (start >= jammed_until_ || start + head.byte_time <= jammed_from_) continue;
+    if (start >= jammed_until_ || start + time_for(head, 1) <= jammed_from_) continue;
     // Which driver wins a bit is anyone's guess, but the same in every run.
     head.bytes[index] ^= static_cast<std::uint8_t>(1 + Random(index, "collision").below(255));
   }

@@ -30,15 +30,15 @@ class Lane {
   Lane(Clock& clock, Receiver& receiver, bool trickles)
       : clock_(clock), receiver_(receiver), trickles_(trickles) {}
 
-  // Returns false, and loses the parcel, if the lane is full.
-  bool push(Parcel parcel);
-  void clear();
+  // Takes what the faults made of one frame. Returns false, and loses it, if the lane is full.
+  bool push(std::span<Parcel> parcels);
 
-  // Nobody waits for what is queued any more.
-  void abandon();
+  // Returns how many bytes were lost.
+  using Choice = std::function<bool(const Parcel&)>;
+  std::size_t discard(const Choice& is_lost);
 
-  // Gives the parcels that a fault holds up their earlier timing back.
-  void let_go(const void* fault);
+  // Changes what is queued. A parcel that is on the line goes on from where it is.
+  void amend(const std::function<void(Parcel&)>& change);
 
   // Stops after the byte that is on the line.
   void hold(bool held);
@@ -48,9 +48,9 @@ class Lane {
 
   bool empty() const { return queue_.empty(); }
   bool has_awaited() const { return awaited_ > 0; }
-  bool is_reordering() const {
-    return !empty() && queue_.back().order == Parcel::Order::after_next;
-  }
+  bool is_held() const { return held_since_.has_value(); }
+  const Parcel& front() const { return queue_.front(); }
+  bool is_reordering() const;
 
   // Long before it is full, so that the sender can be held up instead.
   bool congested() const { return bytes_ > max_bytes / 16 || queue_.size() > max_parcels / 16; }
@@ -58,6 +58,7 @@ class Lane {
  private:
   std::list<Parcel>::iterator position_for(const Parcel& parcel);
   void pump();
+  void finish_head();
   bool begin_head();
   std::size_t bytes_allowed(const Parcel& head) const;
   void garble(Parcel& head, std::size_t end) const;

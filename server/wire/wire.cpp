@@ -5,42 +5,73 @@
 #include "devices/core/error.hpp"
 #include "devices/core/slip.hpp"
 #include "devices/core/text.hpp"
+#include "server/transport/internal.hpp"
 #include "server/wire/uart.hpp"
 
 namespace wirefarm {
 namespace {
 
 using Role = WireSpec::Role;
+using namespace std::chrono_literals;
 
 // How long a client that has finished sending is kept, if an answer may still come.
-constexpr Duration linger_time = std::chrono::seconds(1);
+constexpr Duration linger_time = 1s;
 
-std::uint64_t new_session() {
-  static std::uint64_t last = 0;
-  return ++last;
+// How long Linux lets flow control hold up the close of a serial port.
+constexpr Duration closing_wait = 30s;
+
+// Commands travel among the data, so a client that is held back is read on this far.
+constexpr std::size_t read_ahead = std::size_t{64} * 1024;
+
+constexpr GatewayLines dropped_lines{.dtr = false, .rts = false};
+
+// The upper half of a session names the wire, and the lower counts its clients.
+constexpr int wire_shift = 32;
+
+std::uint64_t first_session() {
+  static std::uint64_t wires = 0;
+  return ++wires << wire_shift;
+}
+
+bool from_anybody(const Peer& /*sender*/) { return true; }
+
+std::size_t count_pieces(const Parcel& parcel) {
+  Framer framer;
+  framer.add(parcel.bytes);
+  std::size_t pieces = 0;
+  while (framer.next(*parcel.framing.protocol)) ++pieces;
+  return pieces + (framer.empty() ? 0 : 1);
 }
 
 }  // namespace
 
 struct Wire::Traffic {
   Traffic(Wire& wire, Clock& clock)
-      : as_sent(clock, wire),
+      : backlog(wire.transport_->carries_datagrams()),
+        as_sent(clock, wire),
         inbound(clock, wire, false),
         as_received(clock, wire),
         outbound(clock, wire, !wire.transport_->carries_datagrams()) {}
 
+  Backlog backlog;
   Assembler as_sent;
   Lane inbound;
   Assembler as_received;
   Lane outbound;
 
-  Bytes request;
-  Time last_request{};
+  ClientLine sender_line;  // That of the input that was last taken in.
+  Turns turns;
+  std::uint64_t talker = 0;  // The session that `turns` is about.
+  std::uint32_t disturbances = 0;
   bool request_in_this_read = false;
+  bool last_frame_is_next_clients = false;
   bool lost_frame_start = false;  // Until the next whole frame, the gateway is not to blame.
+  bool told_unheard = false;
   bool paused = false;
   bool input_ended = false;
+  bool departing = false;  // A client has left, and the device has not been told.
   Timer linger;
+  Timer closing;
   std::string reported_mismatch;
 };
 
@@ -49,9 +80,24 @@ Wire::Wire(WireOwner& owner, WireSpec spec, SharedPlace place, std::unique_ptr<T
       spec_(std::move(spec)),
       place_(std::move(place)),
       transport_(std::move(transport)),
-      session_(new_session()) {}
+      session_(first_session()) {}
 
-Wire::~Wire() = default;
+Wire::~Wire() { owner_.loop().cancel(*this); }
+
+bool Wire::is_past_session(std::uint64_t session) const {
+  return session != session_ && session >> wire_shift == session_ >> wire_shift;
+}
+
+bool Wire::has_client() const {
+  return spec_.role == Role::link || attended_.value_or(transport_->connected());
+}
+
+bool Wire::is_playing_out() const {
+  if (!traffic_) return false;
+  const Traffic& state = *traffic_;
+  return (!state.inbound.empty() && state.inbound.front().peer.endpoint != session_) ||
+         (!state.backlog.empty() && state.backlog.first_sender().endpoint != session_);
+}
 
 void Wire::move_to(const Url& url, std::unique_ptr<Transport> transport) {
   spec_.url = url;
@@ -74,13 +120,14 @@ void Wire::set_listening(bool listening) {
 
 void Wire::overhear(const Frame& frame, bool disturbed) {
   if (!transport_->listening()) return;
-  take_in({.peer = {session_, frame.from.remote, transport_->address()},
-           .broadcast = frame.broadcast,
-           .interruption = frame.interruption,
-           .tampered = disturbed,
-           .line_error = frame.line_error,
-           .overheard = true},
-          frame.bytes);
+  frame_input({.peer = {session_, frame.from.remote, transport_->address()},
+               .broadcast = frame.broadcast,
+               .interruption = frame.interruption,
+               .tampered = disturbed,
+               .line_error = frame.line_error,
+               .overheard = true},
+              frame.bytes);
+  on_progress();
 }
 
 void Wire::wrap(Parcel& parcel) const {
@@ -96,19 +143,27 @@ void Wire::send(Parcel parcel) {
   owner_.tamper(*this, std::move(parcel));
 }
 
-void Wire::carry(Parcel parcel) {
-  const bool inbound = parcel.framing.direction == Direction::to_device;
-  if (owner_.has_strict_line() || !inbound) {
-    const auto line = parcel.line ? parcel.line : owner_.device().line(spec_.port);
-    if (const auto client = check_line(line); client && owner_.has_strict_line()) {
-      parcel.bytes = misread(parcel.bytes, inbound ? *client : *line, inbound ? *line : *client);
-      parcel.mark_damaged();
-      parcel.line_error = true;
+void Wire::carry(std::span<Parcel> parcels) {
+  Traffic& state = traffic();
+  const Direction direction = parcels.front().framing.direction;
+  const bool inbound = direction == Direction::to_device;
+  std::size_t size = 0;
+  for (Parcel& parcel : parcels) {
+    if (owner_.has_strict_line() || !inbound) {
+      const auto line = parcel.line ? parcel.line : owner_.device().line(spec_.port);
+      const auto client = check_line(inbound ? state.sender_line : transport_->client_line(), line);
+      if (client && owner_.has_strict_line()) {
+        parcel.bytes = misread(parcel.bytes, inbound ? *client : *line, inbound ? *line : *client);
+        parcel.mark_damaged();
+        parcel.line_error = true;
+      }
     }
+    if (parcel.stray && !inbound) turns_of(session_).on_strays(count_pieces(parcel));
+    size += parcel.bytes.size();
   }
-  const std::size_t size = parcel.bytes.size();
-  Lane& lane = inbound ? traffic().inbound : traffic().outbound;
-  if (!lane.push(std::move(parcel))) dropped_bytes_ += size;
+  if (!(inbound ? state.inbound : state.outbound).push(parcels)) {
+    lose(direction, size, "the line could not keep up");
+  }
 }
 
 bool Wire::is_reordering(Direction direction) const {
@@ -118,8 +173,14 @@ bool Wire::is_reordering(Direction direction) const {
 
 void Wire::let_go(const void* fault) {
   if (!traffic_) return;
-  traffic_->inbound.let_go(fault);
-  traffic_->outbound.let_go(fault);
+  // The holdup stays, empty, so that the parcel is still known to be late.
+  const auto release = [fault](Parcel& parcel) {
+    for (Holdup& holdup : parcel.holdups) {
+      if (holdup.fault == fault) holdup = {};
+    }
+  };
+  traffic_->inbound.amend(release);
+  traffic_->outbound.amend(release);
 }
 
 void Wire::set_flow(const DeviceLines& lines, bool output_held) {
@@ -128,6 +189,7 @@ void Wire::set_flow(const DeviceLines& lines, bool output_held) {
   if (!traffic_ && !output_held && clear_to_send_) return;
   traffic().outbound.hold(output_held);
   follow_cts();
+  on_progress();
 }
 
 void Wire::drop_cts() {
@@ -136,31 +198,98 @@ void Wire::drop_cts() {
 }
 
 void Wire::follow_cts() {
-  traffic().inbound.hold(!clear_to_send_ && transport_->client_line().hardware_flow);
+  Traffic& state = traffic();
+  state.inbound.hold(
+      !clear_to_send_ &&
+      (is_playing_out() ? state.sender_line : transport_->client_line()).hardware_flow);
 }
 
 void Wire::jam(Time until) { traffic().outbound.jam(until); }
 
-void Wire::clear() {
-  transport_->discard_output();
+void Wire::lose(Direction direction, std::size_t bytes, std::string_view why) {
+  if (bytes > 0) owner_.disturb();
+  on_lost(direction, bytes, why);
+}
+
+void Wire::lose_unheard(std::size_t bytes) {
+  if (std::exchange(traffic().told_unheard, true)) {
+    dropped_bytes_ += bytes;
+  } else {
+    on_lost(Direction::from_device, bytes, "the client has left, so it also misses what follows");
+  }
+}
+
+void Wire::expect_stray() {
+  if (traffic_) turns_of(session_).on_strays(1);
+}
+
+void Wire::hang_up(Transport::HangUp manner) {
+  constexpr std::string_view why = "the connection was cut";
+  discard_backlog(why);
+  clear(why);
+  transport_->hang_up(manner);
+}
+
+void Wire::retire() {
+  transport_->fetch_input();
+  transport_ = make_unplugged();
   if (!traffic_) return;
-  traffic_->lost_frame_start |= !traffic_->as_sent.empty();
-  traffic_->as_sent.clear();
-  traffic_->inbound.clear();
-  traffic_->as_received.clear();
-  traffic_->outbound.clear();
-  traffic_->reported_mismatch.clear();
+  end_input();
+  discard_output("the endpoint was removed");
+  connected_ = false;
+  ++session_;
+}
+
+void Wire::clear(std::string_view why) {
+  discard_output(why);
+  if (!traffic_) return;
+  Traffic& state = *traffic_;
+  state.lost_frame_start |= !state.as_sent.empty();
+  on_lost(Direction::to_device, state.as_sent.clear() + state.inbound.discard([](const Parcel&) {
+    return true;
+  }) + state.as_received.clear(),
+          why);
+  state.reported_mismatch.clear();
   on_progress();
+}
+
+void Wire::discard_backlog(std::string_view why) {
+  transport_->fetch_input();
+  if (traffic_) discard_input(from_anybody, why);
+}
+
+void Wire::start_over() {
+  transport_->start_over();
+  if (!traffic_) return;
+  traffic_->turns = {};
+  traffic_->disturbances = 0;
+  traffic_->lost_frame_start &= connected_;
 }
 
 void Wire::on_progress() {
   if (!traffic_) return;
-  const bool congested = traffic_->inbound.congested() || owner_.congested();
-  if (std::exchange(traffic_->paused, congested) != congested) {
-    transport_->pause_input(congested);
-    traffic_->as_sent.suspend(congested);
+  finish_departure();
+  Traffic& state = *traffic_;
+  const bool congested = is_congested();
+  const bool is_behind = congested || !state.backlog.empty();
+  if (is_behind && !congested) owner_.loop().defer(*this);
+  const bool pause = carries_lines() ? state.backlog.size() >= read_ahead : is_behind;
+  if (std::exchange(state.paused, pause) != pause) transport_->pause_input(pause);
+  state.as_sent.suspend(is_behind);
+  if (state.input_ended) close_when_idle();
+
+  if (!state.inbound.is_held() || state.inbound.empty() ||
+      !(state.input_ended || is_playing_out())) {
+    state.closing.stop();
+  } else if (Clock& clock = owner_.loop().clock(); !state.closing.running()) {
+    state.closing.start(clock, clock.now() + closing_wait, [this] {
+      discard_input(
+          [this](const Peer& sender) {
+            return sender.endpoint != session_ || traffic_->input_ended;
+          },
+          "flow control held them for 30 s after the client had closed");
+    });
   }
-  if (traffic_->input_ended) close_when_idle();
 }
 
 Wire::Traffic& Wire::traffic() {
@@ -168,7 +297,21 @@ Wire::Traffic& Wire::traffic() {
   return *traffic_;
 }
 
-void Wire::take_in(Waybill waybill, ByteView bytes) {
+bool Wire::is_congested() const { return traffic_->inbound.congested() || owner_.congested(); }
+
+// A device at the far end of a link is no gateway, so what it sends gives no findings.
+void Wire::take_in(const Backlog::Input& input, ByteView bytes) {
+  Traffic& state = *traffic_;
+  state.sender_line = input.line;
+  state.last_frame_is_next_clients = input.shared_with_next;
+  frame_input(
+      {.peer = input.from, .broadcast = input.broadcast, .tampered = spec_.role == Role::link},
+      bytes);
+  state.last_frame_is_next_clients = false;
+  if (input.is_last && !input.shared_with_next) state.as_sent.flush();
+}
+
+void Wire::frame_input(Waybill waybill, ByteView bytes) {
   traffic().request_in_this_read = false;
   if (is_one_frame_a_datagram()) {
     waybill.framing = {&protocol()};
@@ -176,31 +319,78 @@ void Wire::take_in(Waybill waybill, ByteView bytes) {
   } else {
     traffic_->as_sent.add(waybill, bytes, lag_of(waybill));
   }
-  on_progress();
 }
 
-void Wire::admit(const Waybill& waybill, ByteView bytes) {
+void Wire::admit(Waybill waybill, ByteView bytes) {
+  Traffic& state = *traffic_;
+  if (state.last_frame_is_next_clients && state.as_sent.empty()) ++waybill.peer.endpoint;
   // An instant device does not wait for timers that are behind: a pause would strand its input.
   const Duration wait = owner_.keeps_delays() ? lag_of(waybill) : Duration();
   Parcel parcel{waybill, to_bytes(bytes), owner_.loop().now() + wait};
-  parcel.byte_time = input_byte_time();
-  parcel.tampered |= traffic_->lost_frame_start;
-  if (waybill.framing.kind == FrameKind::whole) traffic_->lost_frame_start = false;
-  if (waybill.framing.kind == FrameKind::whole && !waybill.overheard) {
-    Traffic& state = *traffic_;
-    const bool unanswered = std::exchange(state.request_in_this_read, true) ||
-                            state.inbound.has_awaited() || state.outbound.has_awaited() ||
-                            owner_.owes(session_);
-    const Time previous = std::exchange(state.last_request, parcel.earliest);
-    const Duration waited = std::max(parcel.earliest - previous, Duration());
-    if (unanswered && waited < waybill.framing.protocol->patience) {
-      parcel.interruption = std::make_shared<Interruption>(Interruption{state.request, waited});
-    }
-    state.request = parcel.bytes;
-    parcel.awaited = true;
+  parcel.byte_time = input_byte_time(waybill.peer);
+  parcel.tampered |= state.lost_frame_start;
+  parcel.disturbances = std::exchange(state.disturbances, owner_.disturbances());
+  if (waybill.framing.kind == FrameKind::whole) {
+    state.lost_frame_start = false;
+    if (!waybill.overheard) judge_turn(parcel);
   }
   if (!waybill.overheard) owner_.on_frame_sent(*this, waybill, bytes);
   owner_.tamper(*this, std::move(parcel));
+}
+
+void Wire::judge_turn(Parcel& request) {
+  Traffic& state = *traffic_;
+  const std::uint64_t session = request.peer.endpoint;
+  Turns& turns = turns_of(session);
+  const bool is_owed = std::exchange(state.request_in_this_read, true) ||
+                       state.inbound.has_awaited() || state.outbound.has_awaited() ||
+                       owner_.owes(session);
+  request.interruption =
+      turns.on_request(request.bytes, request.ready, is_owed, request.framing.protocol->patience);
+  request.awaited = true;
+}
+
+Turns& Wire::turns_of(std::uint64_t session) {
+  Traffic& state = traffic();
+  if (std::exchange(state.talker, session) != session) {
+    state.turns = {};
+    state.inbound.amend([](Parcel& earlier) { earlier.awaited = false; });
+  }
+  return state.turns;
+}
+
+void Wire::end_input() {
+  if (!traffic().backlog.mark_last()) traffic_->as_sent.flush();
+}
+
+void Wire::finish_departure() {
+  if (!traffic_->departing || is_playing_out()) return;
+  traffic_->departing = false;
+  attended_ = false;
+  owner_.on_clients_changed(*this, false);
+  if (lines_) owner_.on_lines(*this, dropped_lines);
+  if (connected_) {
+    attended_ = true;
+    owner_.on_clients_changed(*this, true);
+    if (lines_) owner_.on_lines(*this, *lines_);
+  }
+  follow_cts();
+}
+
+void Wire::discard_input(const std::function<bool(const Peer&)>& is_lost, std::string_view why) {
+  Traffic& state = *traffic_;
+  const std::size_t unframed = is_lost(state.as_sent.sender()) ? state.as_sent.clear() : 0;
+  on_lost(Direction::to_device,
+          state.backlog.discard(is_lost) + unframed +
+              state.inbound.discard([&](const Parcel& parcel) { return is_lost(parcel.peer); }),
+          why);
+  on_progress();
+}
+
+void Wire::discard_output(std::string_view why) {
+  const std::size_t on_line =
+      traffic_ ? traffic_->outbound.discard([](const Parcel&) { return true; }) : 0;
+  on_lost(Direction::from_device, on_line + transport_->discard_output(), why);
 }
 
 // What comes from another device is sent in simulated time, so it cannot be ahead of the clock.
@@ -209,111 +399,161 @@ Duration Wire::lag_of(const Waybill& waybill) const {
 }
 
 // Returns the client's settings if they are wrong, and reports each wrong set once.
-std::optional<LineSettings> Wire::check_line(const std::optional<LineSettings>& line) {
-  const auto client = line ? mismatch(transport_->client_line(), *line) : std::nullopt;
-  if (!client) return std::nullopt;
+std::optional<LineSettings> Wire::check_line(const ClientLine& client,
+                                             const std::optional<LineSettings>& line) {
+  const auto wrong = line ? mismatch(client, *line) : std::nullopt;
+  if (!wrong) return std::nullopt;
   std::string detail =
-      concat("the client uses ", to_string(*client), " and the device ", to_string(*line));
+      concat("the client uses ", to_string(*wrong), " and the device ", to_string(*line));
   if (std::exchange(traffic().reported_mismatch, detail) != detail) {
     owner_.on_wrong_line(*this, std::move(detail));
   }
-  return client;
+  return wrong;
 }
 
-// On a bus or a link, input has already taken its time on the line.
-Duration Wire::input_byte_time() const {
-  if (spec_.role != Role::endpoint || !owner_.keeps_delays()) return Duration::zero();
+// On a bus or a link, input has already taken its time on the line. And a newcomer that expects
+// prompt answers must not wait behind what the last client left.
+Duration Wire::input_byte_time(const Peer& sender) const {
+  if (spec_.role != Role::endpoint || !owner_.keeps_delays()) return {};
+  if (sender.endpoint != session_ && connected_ && protocol().patience > Duration()) return {};
   const auto line = owner_.device().line(spec_.port);
   return line ? line->byte_time() : Duration::zero();
 }
 
 bool Wire::is_one_frame_a_datagram() const {
-  return transport_->carries_datagrams() && protocol().medium != Medium::stream;
+  return spec_.url.scheme == Scheme::udp && protocol().medium != Medium::stream;
 }
 
+// On a serial port there is no closing one direction only, so no answers are waited for.
 void Wire::close_when_idle() {
   Traffic& state = *traffic_;
-  if (!state.inbound.empty() || !state.outbound.empty() || owner_.owes(session_)) {
+  const bool listens = !carries_lines();
+  if (!state.backlog.empty() || !state.inbound.empty() ||
+      (listens && (!state.outbound.empty() || owner_.owes(session_)))) {
     return state.linger.stop();
   }
   Clock& clock = owner_.loop().real_clock();
-  state.linger.start(clock, clock.now() + (owner_.may_answer_later() ? linger_time : Duration()),
-                     [this] { transport_->hang_up(Transport::HangUp::after_output); });
+  const Duration wait = listens && owner_.may_answer_later() ? linger_time : Duration();
+  state.linger.start(clock, clock.now() + wait, [this, listens] {
+    transport_->hang_up(listens ? Transport::HangUp::after_output : Transport::HangUp::at_once);
+  });
 }
 
-// A device at the far end of a link is no gateway, so what it sends gives no findings.
 void Wire::on_arrival(const Arrival& arrival) {
   // On UDP, sending is what makes a client.
-  if (transport_->carries_datagrams()) owner_.on_clients_changed(*this);
-  check_line(owner_.device().line(spec_.port));
-  take_in({.peer = {session_, arrival.remote, arrival.local},
-           .broadcast = arrival.broadcast,
-           .tampered = spec_.role == Role::link},
-          arrival.bytes);
+  if (transport_->carries_datagrams()) owner_.on_clients_changed(*this, false);
+  Backlog::Input input{.from = {session_, arrival.remote, arrival.local},
+                       .line = transport_->client_line(),
+                       .broadcast = arrival.broadcast,
+                       .shared_with_next = arrival.shared_with_next};
+  check_line(input.line, owner_.device().line(spec_.port));
+  if (traffic().backlog.empty() && !arrival.in_bulk && !is_congested()) {
+    take_in(input, arrival.bytes);
+  } else {
+    input.bytes = to_bytes(arrival.bytes);
+    if (!traffic_->backlog.push(std::move(input), arrival.in_bulk)) {
+      lose(Direction::to_device, arrival.bytes.size(), "the line could not keep up");
+    }
+  }
+  on_progress();
 }
 
 void Wire::on_connect(const SocketAddress& remote) {
   owner_.journal().record(place_, EntryKind::connection,
                           {"connected", remote.port != 0 ? to_string(remote) : ""});
-  owner_.on_clients_changed(*this);
+  connected_ = true;
+  if (traffic_ && traffic_->departing) {
+    return traffic_->inbound.amend(
+        [this](Parcel& parcel) { parcel.byte_time = input_byte_time(parcel.peer); });
+  }
+  attended_ = true;
+  owner_.on_clients_changed(*this, true);
 }
 
-// What the client sent still reaches the device, unless it is a flood that would hold up the next.
 void Wire::on_disconnect() {
-  if (traffic_) {
-    traffic_->as_sent.flush();
-    if (traffic_->inbound.congested()) traffic_->inbound.clear();
-    traffic_->inbound.abandon();
-    traffic_->inbound.hold(false);
-    traffic_->outbound.clear();
-    traffic_->input_ended = traffic_->lost_frame_start = false;
-    traffic_->linger.stop();
-    traffic_->reported_mismatch.clear();
-  }
-  session_ = new_session();
+  end_input();
+  discard_output("the client left");
+  Traffic& state = *traffic_;
+  state.input_ended = state.lost_frame_start = state.told_unheard = connected_ = false;
+  state.departing = true;
+  state.linger.stop();
+  state.reported_mismatch.clear();
+  if (lines_) lines_ = dropped_lines;
+  ++session_;
   owner_.journal().record(place_, EntryKind::connection, {"disconnected"});
-  owner_.on_clients_changed(*this);
   on_progress();
 }
 
 void Wire::on_end_of_input() {
-  traffic().as_sent.flush();
+  end_input();
   traffic_->input_ended = true;
   on_progress();
 }
 
 void Wire::on_lines(const GatewayLines& lines) {
+  lines_ = lines;
   follow_cts();
-  owner_.on_lines(*this, lines);
-}
-
-void Wire::on_purge(Direction direction) {
-  if (direction == Direction::to_device) traffic().as_sent.clear();
-  (direction == Direction::to_device ? traffic().inbound : traffic().outbound).clear();
+  if (!traffic_->departing) owner_.on_lines(*this, lines);
   on_progress();
 }
 
+void Wire::on_purge(Direction direction) {
+  constexpr std::string_view why = "the client purged them";
+  traffic();
+  if (direction == Direction::from_device) return discard_output(why);
+  discard_input([this](const Peer& sender) { return sender.endpoint == session_; }, why);
+}
+
+void Wire::on_lost(Direction direction, std::size_t bytes, std::string_view why) {
+  if (bytes == 0) return;
+  dropped_bytes_ += bytes;
+  const char* way = direction == Direction::to_device ? " to" : " from";
+  owner_.journal().record(
+      place_, EntryKind::event,
+      {"lost", concat(bytes, bytes == 1 ? " byte" : " bytes", way, " the device: ", why)});
+}
+
+void Wire::on_datagrams_lost(std::size_t count) {
+  owner_.disturb();
+  owner_.journal().record(
+      place_, EntryKind::event,
+      {"lost", concat(count, " datagrams to the device: the kernel had no room for them")});
+}
+
 void Wire::on_parcel_start(Lane& lane, const Parcel& parcel) {
-  if (&lane == &traffic_->inbound && parcel.byte_time > Duration::zero()) {
-    owner_.on_frame_start(*this, parcel.byte_time * std::ssize(parcel.bytes));
+  const Duration byte_time = parcel.timing().byte_time;
+  if (&lane == &traffic_->inbound && byte_time > Duration::zero()) {
+    owner_.on_frame_start(*this, byte_time * std::ssize(parcel.bytes));
   }
 }
 
 void Wire::on_parcel(Lane& lane, const Parcel& parcel, ByteView bytes) {
-  if (&lane == &traffic_->outbound) {
+  Traffic& state = *traffic_;
+  if (!parcel.holdups.empty()) owner_.disturb();
+  if (&lane == &state.outbound) {
+    if (parcel.awaited) state.turns.on_answer(owner_.loop().now());
     const Peer* to = parcel.peer.remote.port != 0 ? &parcel.peer : nullptr;
-    if (!transport_->send(bytes, to)) dropped_bytes_ += bytes.size();
-    return;
+    if (transport_->send(bytes, to)) return;
+    return lose(Direction::from_device, bytes.size(), "the client does not read");
   }
+  if (parcel.peer.endpoint == session_) finish_departure();
   const bool intact =
-      parcel.framed && parcel.framing.protocol == &protocol() && traffic_->as_received.empty();
+      parcel.framed && parcel.framing.protocol == &protocol() && state.as_received.empty();
   if (intact || is_one_frame_a_datagram()) return owner_.on_frame(*this, parcel, bytes);
-  traffic_->as_received.add(parcel, bytes);
+  state.as_received.add(parcel, bytes);
 }
 
 void Wire::on_piece(Assembler& assembler, const Waybill& waybill, ByteView bytes) {
   if (&assembler == &traffic_->as_sent) return admit(waybill, bytes);
   owner_.on_frame(*this, waybill, bytes);
+}
+
+void Wire::settle() {
+  if (!traffic_->backlog.empty() && !is_congested()) {
+    const Backlog::Input input = traffic_->backlog.pop();
+    take_in(input, input.bytes);
+  }
+  on_progress();
 }
 
 }  // namespace wirefarm

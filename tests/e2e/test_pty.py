@@ -10,7 +10,7 @@ import serial
 
 from clients import PATIENCE, Stream, path_of, readable, until
 from fleets import await_client, fleet, ip71x, names, packet, sr
-from hosts import as_plain_user
+from hosts import as_plain_user, refused_start
 
 AMP = fleet(sr("amp", "pty"))
 
@@ -61,17 +61,66 @@ def test_push_reaches_a_client_that_has_only_opened(serve):
     assert amp.read_until() == b"@AMT:2\r"
 
 
-def test_settings_of_one_client_are_not_left_for_the_next(serve):
+def stty(farm, *settings):
+    return subprocess.run(["stty", "-F", path_of(farm.url("amp")), *settings], check=True,
+                          capture_output=True, text=True).stdout
+
+
+def test_settings_outlast_their_client_and_a_hang_up_but_not_a_reset(serve):
+    farm = serve(AMP)
+    stty(farm, "115200", "icrnl")
+    for _ in range(2):
+        assert farm.connect("amp").ask(b"@PWR:?\r", b"\n") == b"@PWR:2\n"
+        farm.fault("amp", "disconnect")
+    assert "115200" in farm.rpc("ListFindings")["findings"][0]["detail"]
+    farm.rpc("Reset")
+    assert farm.connect("amp").ask(b"@PWR:?\r") == b"@PWR:2\r"
+    assert farm.findings() == []
+
+
+def test_a_probe_never_wipes_the_settings_of_the_open_behind_it(serve):
+    path = path_of(serve(AMP).url("amp"))
+    for attempt in range(3000):
+        os.close(os.open(path, os.O_RDWR | os.O_NOCTTY))
+        baud = termios.B9600 if attempt % 2 else termios.B19200
+        with Stream("pty://" + path) as port:
+            settings = termios.tcgetattr(port.descriptor)
+            settings[2] |= termios.CLOCAL
+            termios.tcsetattr(port.descriptor, termios.TCSANOW,
+                              [*settings[:4], baud, baud, settings[6]])
+            assert port.ask(b"@PWR:?\r") == b"@PWR:2\r"
+            assert termios.tcgetattr(port.descriptor)[5] == baud
+
+
+def test_stopped_flow_does_not_outlast_its_client(serve):
     farm = serve(AMP)
     with Stream(farm.url("amp")) as first:
-        settings = termios.tcgetattr(first.descriptor)
-        settings[0] |= termios.ICRNL
-        settings[3] |= termios.ECHO | termios.ICANON
-        termios.tcsetattr(first.descriptor, termios.TCSANOW, settings)
         termios.tcflow(first.descriptor, termios.TCOOFF)
         await_client(farm, "amp/pty")
     await_client(farm, "amp/pty", connected=False)
     assert farm.connect("amp").ask(b"@PWR:?\r") == b"@PWR:2\r"
+
+
+def test_start_and_stop_characters_are_those_of_a_real_port(serve):
+    assert "start = ^Q; stop = ^S" in " ".join(stty(serve(AMP), "-a").split())
+
+
+def test_mode_and_group_are_as_asked_and_a_chmod_outlasts_a_hang_up(serve):
+    group = 65534 if os.geteuid() == 0 else os.getegid()
+    farm = serve(AMP, "--pty-group", group)
+    path = Path(path_of(farm.url("amp")))
+    assert (path.stat().st_mode & 0o777, path.stat().st_gid) == (0o660, group)
+    path.chmod(0o666)
+    farm.fault("amp", "disconnect")
+    assert (path.stat().st_mode & 0o777, path.stat().st_gid) == (0o666, group)
+    assert os.stat(path_of(serve(AMP, "--pty-mode", "606").url("amp"))).st_mode & 0o777 == 0o606
+
+
+@pytest.mark.parametrize("option, value, message", [
+    ("--pty-mode", "rw", "not an octal mode"), ("--pty-mode", "066", "let the owner"),
+    ("--pty-group", "no-such-group", "there is no group")])
+def test_a_bad_mode_or_group_is_refused(option, value, message):
+    assert message in refused_start("--ephemeral", option, value, code=2)
 
 
 def test_port_opens_with_parity_again_and_again(serve):
@@ -139,6 +188,8 @@ def test_foreign_file_is_never_replaced(serve, tmp_path, make):
 
 def test_live_link_of_another_server_and_a_file_put_in_its_place_both_stay(serve, tmp_path):
     first = serve(AMP, "--pty-dir", tmp_path)
+    until(lambda: (tmp_path / "amp").chmod(0o666)
+          or (tmp_path / "amp").stat().st_ctime_ns > (tmp_path / "amp").lstat().st_mtime_ns)
     second = serve(None, "--pty-dir", tmp_path)
     assert second.refusal("CreateDevice", device=sr("amp", "pty"))[0] == "FAILED_PRECONDITION"
     assert first.connect("amp").ask(b"@PWR:?\r") == b"@PWR:2\r"

@@ -1,4 +1,6 @@
 """RFC 2217 endpoints, with pyserial's client and with literal bytes."""
+import socket
+
 import pytest
 import serial
 
@@ -64,6 +66,13 @@ def test_negotiation_and_settings_are_answered_as_the_rfc_says(serve):
             ("05 0C", "69 0C"), ("05 0A", "69 0C"),
             ("0A FFFF", "6E FFFF"), ("0B 10", "6F 10"), ("07", "6B 10"), ("0C 03", "70 03")]:
         exchange(client, option(request), option(answer))
+
+
+def test_synch_takes_no_data_byte(serve):
+    client = greeted(serve(AMP))
+    client.send(b"@PW")
+    client.socket.send(b"\xff\xf2", socket.MSG_OOB)
+    exchange(client, b"R:?\r", b"@PWR:2\r")
 
 
 def test_ff_is_doubled_on_rfc2217_and_left_alone_on_raw_tcp(serve):

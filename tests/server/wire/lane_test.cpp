@@ -11,9 +11,15 @@ using namespace std::chrono_literals;
 
 class LaneTest : public testing::Test, public Lane::Receiver {
  protected:
-  void push(std::string_view text, Duration byte_time = 10ms, Time earliest = 0s,
-            Parcel::Order order = {}) {
-    ASSERT_TRUE(lane.push({{}, to_bytes(text), earliest, 0s, byte_time, {}, order}));
+  bool try_push(std::string_view text, Duration byte_time = 10ms, Duration delay = 0s,
+                Holdup::Order order = {}) {
+    Parcel parcel{{}, to_bytes(text), 0s, byte_time, {}, {{.delay = delay, .order = order}}};
+    return lane.push({&parcel, 1});
+  }
+
+  template <class... Arguments>
+  void push(Arguments... arguments) {
+    ASSERT_TRUE(try_push(arguments...));
   }
 
   std::string by(Time time) {
@@ -43,7 +49,7 @@ TEST_F(LaneTest, ByteArrivesWhenItsLastBitHas) {
 TEST_F(LaneTest, DelayedParcelHoldsUpAStreamButNotDatagrams) {
   push("a", 0s, 1s);
   push("b", 0s);
-  push("c", 0s, 2s, Parcel::Order::by_time);
+  push("c", 0s, 2s, Holdup::Order::by_time);
   push("d", 0s);
   EXPECT_EQ(by(999ms), "");
   EXPECT_EQ(by(1s), "abd");
@@ -51,7 +57,7 @@ TEST_F(LaneTest, DelayedParcelHoldsUpAStreamButNotDatagrams) {
 }
 
 TEST_F(LaneTest, ReorderedParcelFollowsTheNextAtOnce) {
-  push("a", 0s, 1s, Parcel::Order::after_next);
+  push("a", 0s, 1s, Holdup::Order::after_next);
   push("b", 0s);
   EXPECT_EQ(delivered, "ba");
 }
@@ -76,7 +82,23 @@ TEST_F(LaneTest, JamGarblesOnlyTheBytesThatOverlapIt) {
 TEST_F(LaneTest, FullLaneRefusesInsteadOfGrowing) {
   push(std::string(Lane::max_bytes, 'x'));
   EXPECT_TRUE(lane.congested());
-  EXPECT_FALSE(lane.push({{}, {1}}));
+  EXPECT_FALSE(try_push("x"));
+}
+
+TEST_F(LaneTest, DiscardCountsOnlyTheBytesThatHadNotArrived) {
+  push("abcd");
+  push("ef");
+  EXPECT_EQ(by(10ms), "a");
+  EXPECT_EQ(lane.discard([](const Parcel&) { return true; }), 5);
+  EXPECT_EQ(by(1s), "a");
+}
+
+TEST_F(LaneTest, ParcelOnTheLineGoesOnAtItsNewPace) {
+  push("abcd", 1s);
+  EXPECT_EQ(by(1s), "a");
+  lane.amend([](Parcel& parcel) { parcel.byte_time = 100ms; });
+  EXPECT_EQ(by(1100ms - 1ns), "a");
+  EXPECT_EQ(by(1300ms), "abcd");
 }
 
 TEST(Uart, SmallRateErrorsAndStopBitsDoNotMatter) {
