@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from clients import PATIENCE, Stream, until
-from fleets import endpoint, fleet, ip71x, sr
+from fleets import endpoint, ip71x, sr
 from harness import BINARY, environment
 from scripting import POWER, POWER_IS, SYNC, VOLUME, paused
 
@@ -180,7 +180,7 @@ def test_the_next_client_gets_its_own_answer_at_once(serve, kind, waits):
 
 
 def test_the_next_client_of_a_bridge_gets_its_own_answer(serve, tmp_path):
-    farm = serve(fleet(sr("amp", timing="real")))
+    farm = paused(serve, sr("amp", timing="real"))
     path = tmp_path / "tty"
     bridge = subprocess.Popen([BINARY, "bridge", "amp", "--server", farm.address, "--pty", path],
                               env=environment())
@@ -188,9 +188,13 @@ def test_the_next_client_of_a_bridge_gets_its_own_answer(serve, tmp_path):
         until(path.exists)
         for _ in range(5):
             with Stream(f"pty://{path}") as first:
+                cursor = farm.cursor()
                 first.send(VOLUME * 1000)
             with Stream(f"pty://{path}") as second:
-                assert second.ask(POWER) == POWER_IS
+                second.send(POWER)
+                farm.wait(cursor, name="PWR", direction="to_device")
+                farm.advance(0.05)
+                assert second.read_until() == POWER_IS
     finally:
         bridge.terminate()
     assert bridge.wait(PATIENCE) == 0
