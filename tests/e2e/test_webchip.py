@@ -126,15 +126,18 @@ def test_power_loss_and_a_killed_server_fail_commands_without_blame(serve):
         exchange(gateway, frame(0, CONT), CONNECTED)
 
 
-def test_dropped_request_is_a_gap_only_if_it_is_not_sent_again(serve):
+def test_dropped_request_is_no_gap_but_the_gateways_own_next_one_is(serve):
     farm = serve(alone())
     gateway = farm.connect("chip")
     exchange(gateway, frame(0, CONT), CONNECTED)
-    for dropped, following, findings in [(1, 1, []), (2, 3, ["webchip.sequence_gap"])]:
+    for dropped, following in [(1, 1), (2, 3)]:
         farm.fault("chip", "drop", direction="to_device", count=1)
         exchange(gateway, frame(dropped, RDEV) + frame(following, RDEV),
                  frame(0x20 + following, RDEV))
-        assert farm.findings() == findings
+    exchange(gateway, frame(4, RDEV), frame(0x24, RDEV))
+    assert farm.findings() == []
+    exchange(gateway, frame(6, RDEV), frame(0x26, RDEV))
+    assert farm.findings() == ["webchip.sequence_gap"]
 
 
 GOOD = frame(0x21, READ, b"setpoint", b"\0\xc8")
