@@ -37,7 +37,7 @@ KINDS = {
 
 
 def mix(draw, targets, own_kinds=()):
-    """One to three faults. `own_kinds` are the names of a model's own, which keep their defaults."""
+    """One to three faults. `own_kinds` names a model's own, which keep their defaults."""
     faults = []
     for kind in draw.choices([*KINDS, *own_kinds], k=draw.randint(1, 3)):
         fault = {"target": draw.choice(targets), "kind": kind, **draw.choice([
