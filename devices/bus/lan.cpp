@@ -81,12 +81,13 @@ Model model() {
   subnet.canonical = canonical_subnet;
   ValueSpec port =
       integer_value(port_property, "The UDP port; 0 picks a free one.", 65533, 0, 65535);
-  subnet.access = port.access = Access::at_creation;
+  ValueSpec tcp = boolean_value(tcp_property, "Each module also takes TCP at its address.", false);
+  subnet.access = port.access = tcp.access = Access::at_creation;
   return {
       .name = "lan",
       .summary = "An Ethernet segment: an address for each module, and broadcasts to all",
       .ports = {{"broadcast", "Datagrams for every module."}},
-      .properties = {subnet, port},
+      .properties = {subnet, port, tcp},
       .commands = ip71x::frame_names(),
       .fields = ip71x::field_names(),
       .bus = BusSpec{.member_models = {"ip71x"}, .max_members = SIZE_MAX},

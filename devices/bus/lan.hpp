@@ -9,6 +9,7 @@ namespace wirefarm::lan {
 // A bus that declares the first of these properties is an IP network, and has the others too.
 inline constexpr const char* subnet_property = "subnet";
 inline constexpr const char* port_property = "port";
+inline constexpr const char* tcp_property = "tcp";
 
 struct Subnet {
   std::uint32_t network = 0;

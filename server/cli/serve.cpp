@@ -121,7 +121,7 @@ std::string ready_json(Farm& farm, const Labels& fronts) {
     json += concat('"', name, "\": ", json_string(address), ", ");
   json += concat("\"seed\": ", farm.services().seed, ", \"endpoints\": [");
   for (const Wire* wire : endpoints_of(farm)) {
-    if (!wire->transport().listening() && !wire->problem().empty()) continue;
+    if (!wire->problem().empty()) continue;
     const Place& place = *wire->place();
     json +=
         concat(json.ends_with('[') ? "" : ",", "\n  {\"owner\": ", json_string(place.owner->name),

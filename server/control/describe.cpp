@@ -117,7 +117,7 @@ v1::Endpoint describe(const Wire& wire) {
   message.set_port(wire.place()->port);
   message.set_url(as_utf8(wire.transport().url()));
   message.set_connected(wire.transport().connected());
-  if (!wire.transport().listening()) {
+  if (!wire.transport().listening() || !wire.problem().empty()) {
     message.set_problem(wire.problem().empty() ? "closed by a fault" : as_utf8(wire.problem()));
   }
   message.set_dropped_bytes(wire.dropped_bytes());

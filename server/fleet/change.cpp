@@ -5,6 +5,7 @@
 
 #include "devices/core/text.hpp"
 #include "server/fleet/definitions.hpp"
+#include "server/fleet/lan.hpp"
 #include "server/fleet/sockets.hpp"
 #include "server/log.hpp"
 
@@ -20,12 +21,6 @@ constexpr int max_logged_notes = 20;
 void write_all(const Blueprint& blueprint, const State& state, storage::Batch& batch) {
   batch.emplace_back(storage::PutDefinition{blueprint.name(), encode(blueprint)});
   State(*blueprint.model, blueprint.schema()).write_changes(blueprint.name(), state, batch);
-}
-
-// Where a gateway has moved a module to is no mistake in the fleet.
-bool was_moved(const Blueprint& blueprint, const WireSpec& spec) {
-  return spec.role == Role::lan_socket &&
-         spec != lan_socket_of(*blueprint.model, blueprint.starting_state().properties);
 }
 
 }  // namespace
@@ -53,12 +48,16 @@ ChangeSummary Change::apply() {
 
   if (request_.seed && !farm_.seed_is_fixed_) farm_.services().seed = *request_.seed;
   ChangeSummary summary{.removed = static_cast<std::uint32_t>(removed_.size())};
+  const std::set<std::string> buses = affected_buses();
   take_down();
   std::vector<Step*> devices;
   for (auto& [name, step] : steps_) {
     step.blueprint.is_bus() ? bring_up(step, summary) : devices.push_back(&step);
   }
   for (Step* step : devices) bring_up(*step, summary);
+  for (const std::string& name : buses) {
+    if (Unit* bus = farm_.find(name)) Lan::follow_members(*bus);
+  }
   farm_.faults().remove_orphans();
   for (const auto& [end, link] : link_changes_) {
     link ? void(farm_.links_[end] = *link) : void(farm_.links_.erase(end));
@@ -79,7 +78,7 @@ void Change::open_all() {
     for (auto& [name, step] : steps_) {
       for (Arriving& wire : step.arriving) {
         const bool fixed = wire.spec.url.address.port != 0;
-        const bool moved = was_moved(step.blueprint, wire.spec);
+        const bool moved = Lan::was_moved(step.blueprint, wire.spec);
         if (round == (!fixed ? 3 : moved ? 2 : step.restored ? 1 : 0)) open(step, wire);
       }
     }
@@ -105,7 +104,8 @@ void Change::open(Step& step, Arriving& wire) {
     wire.transport->listen();
   } catch (const Error& error) {
     const std::string message = concat(blueprint.name(), ": ", error.what());
-    if (step.restored || was_moved(blueprint, wire.spec)) return log_warning(message);
+    // Where a gateway has moved a module to is no mistake in the fleet.
+    if (step.restored || Lan::was_moved(blueprint, wire.spec)) return log_warning(message);
     const bool asked_for = wire.spec.role == Role::endpoint && !step.field.empty();
     throw Error(error.refusal(), message, asked_for ? step.field + ".endpoints" : step.field);
   }

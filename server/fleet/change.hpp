@@ -108,6 +108,7 @@ class Change {
   static void assign_numbers(const Blueprint& bus, const std::vector<Step*>& steps,
                              const std::vector<const Unit*>& others);
   void pick_bus_ports();
+  std::set<std::string> affected_buses() const;
 
   // change.cpp
   void open_all();

@@ -1,8 +1,8 @@
 // The part of a Change that puts devices on buses and gives them addresses.
 #include "devices/core/text.hpp"
 #include "server/fleet/change.hpp"
+#include "server/fleet/lan.hpp"
 #include "server/fleet/numbering.hpp"
-#include "server/fleet/sockets.hpp"
 
 namespace wirefarm {
 namespace {
@@ -93,10 +93,11 @@ void Change::assign_numbers(const Blueprint& bus, const std::vector<Step*>& step
     given.insert(other->blueprint().starting(property));
     in_use.insert(other->properties().get(property));
   }
+  const auto lan = Lan::of(&bus);
   std::vector<Step*> unnumbered;
   for (Step* step : steps) {
     const std::string property = property_of(step->blueprint);
-    assign_network(bus, step->blueprint);
+    if (lan) lan->configure(step->blueprint);
     if (step->in_place) in_use.insert(step->running->properties().get(property));
     if (step->saved != nullptr && step->saved->record.properties.contains(property)) {
       in_use.insert(step->saved->record.properties.find(property)->second);
@@ -132,29 +133,35 @@ void Change::assign_numbers(const Blueprint& bus, const std::vector<Step*>& step
   }
 }
 
-// A lan bus with port 0 keeps the number that it had last time, if that is still free.
 void Change::pick_bus_ports() {
-  const Value zero = std::int64_t{0};
   std::set<std::string> picked;
   for (auto& [name, step] : steps_) {
-    if (!is_lan(step.blueprint) || step.blueprint.starting("port") != zero) continue;
+    const auto lan = Lan::of(&step.blueprint);
+    if (!lan || !lan->needs_port()) continue;
+    Blueprint& bus = step.blueprint;
     const NamedValues* earlier = step.earlier_assignments();
-    const bool had_one = earlier != nullptr && earlier->contains("port");
-    const auto preferred =
-        static_cast<std::uint16_t>(had_one ? std::get<std::int64_t>(earlier->at("port")) : 0);
-    const Blueprint& bus = step.blueprint;
-    step.blueprint.assigned["port"] = std::int64_t{
-        in_field(step.field, [&] { return free_port_for(farm_.loop(), bus, preferred); })};
+    in_field(step.field, [&] { lan->pick_port(farm_.loop(), bus, earlier); });
     picked.insert(name);
   }
   for (auto& [name, step] : steps_) {
     const std::string& bus = step.blueprint.identity->bus;
     if (picked.contains(bus)) {
-      assign_network(*find(bus), step.blueprint);
+      Lan::of(find(bus)).value().configure(step.blueprint);
       plan_state(step);
     }
     if (picked.contains(bus) || picked.contains(name)) plan_wires(step);
   }
+}
+
+std::set<std::string> Change::affected_buses() const {
+  std::set<std::string> names;
+  for (const std::string& name : removed_)
+    names.insert(farm_.find(name)->blueprint().identity->bus);
+  for (const auto& [name, step] : steps_) {
+    names.insert(step.blueprint.identity->bus);
+    if (step.running != nullptr) names.insert(step.running->blueprint().identity->bus);
+  }
+  return names;
 }
 
 }  // namespace wirefarm

@@ -4,6 +4,7 @@
 #include "devices/core/named.hpp"
 #include "server/fleet/change.hpp"
 #include "server/fleet/inheritance.hpp"
+#include "server/fleet/lan.hpp"
 #include "server/fleet/sockets.hpp"
 #include "server/log.hpp"
 
@@ -73,7 +74,7 @@ Change::Step& Change::add_step(ChangeRequest::Put put) {
   const Blueprint& old = step.running->blueprint();
   step.rebuilt = old.needs_rebuild_for(blueprint);
   step.in_place = !step.rebuilt;
-  if (step.in_place && is_lan(old)) blueprint.assigned = old.assigned;
+  if (step.in_place && Lan::of(&old)) blueprint.assigned = old.assigned;
   if (old.origin == Origin::file && old.model == blueprint.model) {
     blueprint.origin = Origin::file;
     blueprint.file_properties = old.file_properties;
@@ -160,10 +161,13 @@ void Change::plan_state(Step& step) {
 
 void Change::plan_wires(Step& step) {
   const Blueprint& blueprint = step.blueprint;
-  std::vector<WireSpec> wanted =
-      is_lan(blueprint) ? broadcast_sockets_of(blueprint) : std::vector<WireSpec>();
+  std::vector<WireSpec> wanted;
+  if (const auto lan = Lan::of(&blueprint)) {
+    wanted = lan->broadcast_sockets(step.in_place ? step.running : nullptr);
+  }
   if (const Blueprint* bus = find(blueprint.identity->bus)) {
-    if (is_lan(*bus)) wanted.push_back(lan_socket_of(*blueprint.model, step.state->properties));
+    if (const auto lan = Lan::of(bus))
+      wanted = lan->member_sockets(blueprint, step.state->properties);
     if (bus->model->bus->carries_main_port)
       wanted.push_back({0, {.name = bus->name()}, Role::bus_tap});
   }

@@ -17,7 +17,4 @@ struct Numbering {
 // Nothing if the bus gives out none.
 std::optional<Numbering> numbering_of(const Blueprint& bus, const Blueprint& member);
 
-// Gives a member of a lan bus the bus's port and mask, unless it has its own.
-void assign_network(const Blueprint& bus, Blueprint& member);
-
 }  // namespace wirefarm

@@ -5,7 +5,6 @@
 
 #include "devices/core/text.hpp"
 #include "server/faults/fault_set.hpp"
-#include "server/fleet/sockets.hpp"
 #include "server/log.hpp"
 
 namespace wirefarm {
@@ -154,7 +153,6 @@ void Unit::factory_reset() {
   discard_backlogs("the device was reset");
   ledger_.will_change();
   state_ = blueprint_.starting_state();
-  address_changed_ = true;
   note("factory_reset", "");
   loop().defer(*this);
   if (was_powered) boot();
@@ -220,33 +218,6 @@ void Unit::boot() {
     if (faults_) faults_->on_power_on();
   });
   update_listening();
-}
-
-std::optional<WireSpec> Unit::take_new_address() {
-  if (!std::exchange(address_changed_, false) || find_wire(WireSpec::Role::lan_socket) == nullptr) {
-    return std::nullopt;
-  }
-  return lan_socket_of(model(), properties());
-}
-
-// On a lan bus, a module's socket follows its stored address. The new one is opened before the
-// reply leaves, so that the gateway finds it there; the returned step then closes the old one.
-std::function<void()> Unit::prepare_move(const WireSpec& address) {
-  Wire* wire = find_wire(WireSpec::Role::lan_socket);
-  if (wire == nullptr || address == wire->spec()) return nullptr;
-  auto transport = std::make_shared<std::unique_ptr<Transport>>(
-      make_transport(services_, blueprint_, &bus_->blueprint_, address, wire->place()->endpoint));
-  try {
-    (*transport)->listen();
-  } catch (const Error& error) {
-    log_warning(concat(name(), " is unreachable: ", error.what()));
-  }
-  return [this, wire, address, transport] {
-    wire->move_to(address.url, std::move(*transport));
-    note("moved", wire->transport().url());
-    // Another module may have been waiting for the old address.
-    for (const auto& [name, member] : bus_->members_) member->update_listening();
-  };
 }
 
 void Unit::log_internal_error(const std::exception& error) const {

@@ -134,14 +134,13 @@ class Unit final : Context, Member, public WireOwner, Deferred {
   void record_finding(const FindingSpec& spec, const SharedPlace& place, std::string detail);
   void queue(PortId port, Bytes frame, const Delivery& delivery);
   void receive(PortId port, Occasion occasion);
-  void release(std::size_t count, const std::optional<WireSpec>& address, const Error* failure);
+  void release(std::size_t count, const std::optional<SocketAddress>& address,
+               const Error* failure);
   void dispatch(Outgoing outgoing);
   bool is_meant_for(const Wire& wire, const Outgoing& outgoing) const;
   void count_unheard(const Outgoing& outgoing);
   void discard_backlogs(std::string_view why);
   Wire* find_wire(WireSpec::Role role) const;
-  std::optional<WireSpec> take_new_address();
-  std::function<void()> prepare_move(const WireSpec& address);
   Bus& as_bus() { return static_cast<Bus&>(*device_); }
 
   // Context
@@ -209,7 +208,6 @@ class Unit final : Context, Member, public WireOwner, Deferred {
   bool powered_ = false;
   bool refreshing_ = false;
   bool flow_changed_ = false;
-  bool address_changed_ = false;
 };
 
 }  // namespace wirefarm

@@ -3,6 +3,7 @@
 
 #include "devices/core/named.hpp"
 #include "server/faults/fault_set.hpp"
+#include "server/fleet/lan.hpp"
 #include "server/fleet/unit.hpp"
 
 namespace wirefarm {
@@ -110,7 +111,7 @@ const Values* Unit::fault(std::string_view name) {
 }
 
 std::optional<SocketAddress> Unit::listening_address(PortId port) const {
-  if (const Wire* own = find_wire(WireSpec::Role::lan_socket)) return own->transport().address();
+  if (const Wire* own = Lan::udp_socket_of(*this)) return own->transport().address();
   for (const auto& wire : wires_) {
     const Transport& transport = wire->transport();
     if (wire->spec().port == port && transport.carries_datagrams()) return transport.address();
@@ -127,7 +128,6 @@ void Unit::store(const ValueSpec& spec, Value value) {
     journal().record(place(), EntryKind::property, {spec.name, secret ? "" : to_text(value)});
   }
   state_.properties.set(spec, std::move(value));
-  address_changed_ |= model().network.has_value();
   loop().defer(*this);
 }
 

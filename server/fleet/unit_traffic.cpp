@@ -5,6 +5,7 @@
 
 #include "devices/core/slip.hpp"
 #include "server/faults/fault_set.hpp"
+#include "server/fleet/lan.hpp"
 #include "server/fleet/unit.hpp"
 
 namespace wirefarm {
@@ -50,7 +51,8 @@ void Unit::transmit_on_bus(ByteView frame) {
 }
 
 void Unit::hear(const Frame& frame, bool disturbed) {
-  Wire* wire = find_wire(bus_->model().bus->carries_main_port ? Role::bus_tap : Role::lan_socket);
+  Wire* wire =
+      bus_->model().bus->carries_main_port ? find_wire(Role::bus_tap) : Lan::udp_socket_of(*this);
   const bool tampered = bus_->occasion_ != nullptr && bus_->occasion_->waybill.tampered;
   if (bus_->occasion_ != nullptr && bus_->occasion_->disturbed) ++disturbances_;
   if (wire != nullptr) wire->overhear(frame, disturbed || tampered);
@@ -176,7 +178,7 @@ void Unit::settle() {
   }
 
   const std::size_t fresh = outbox_.size() - awaiting_commit_;
-  const auto address = take_new_address();
+  const auto address = Lan::stored_address_of(*this);
   if (ledger_.clean()) return release(fresh, address, nullptr);
   awaiting_commit_ += fresh;
   ledger_.when_durable(
@@ -188,13 +190,14 @@ void Unit::settle() {
   for (const auto& wire : wires_) wire->on_progress();
 }
 
-void Unit::release(std::size_t count, const std::optional<WireSpec>& address,
+void Unit::release(std::size_t count, const std::optional<SocketAddress>& address,
                    const Error* failure) {
   if (failure != nullptr) {
     note("commit_failed", failure->what());
     outbox_.resize(count + awaiting_commit_);  // What came since was undone as well.
   }
-  const auto finish_move = address && failure == nullptr ? prepare_move(*address) : nullptr;
+  const auto finish_move =
+      address && failure == nullptr ? Lan::prepare_move(*this, *address) : nullptr;
   // By position, because a client that is found on the way may make the device send more.
   for (std::size_t index = 0; index < count && failure == nullptr; ++index) {
     dispatch(std::move(outbox_[index]));

@@ -1,5 +1,6 @@
 #include "server/transport/udp.hpp"
 
+#include <algorithm>
 #include <bit>
 #include <cstring>
 #include <fstream>
@@ -98,25 +99,21 @@ class UdpTransport final : public Transport {
   }
 
   void listen() override {
-    if (socket_.is_open()) return;
-    if (!options_.refusal.empty()) {
-      throw Error(Refusal::precondition, "cannot listen on " + url() + ": " + options_.refusal);
-    }
+    if (socket_.is_open() && !standing_in_) return;
     try {
-      const auto endpoint = to_endpoint<udp::endpoint>(address_);
-      open_for(socket_, endpoint);
-      const int on = 1;
-      if (is_wildcard())
-        setsockopt(socket_.native_handle(), IPPROTO_IP, IP_PKTINFO, &on, sizeof on);
-      setsockopt(socket_.native_handle(), SOL_SOCKET, SO_RXQ_OVFL, &on, sizeof on);
-      kernel_drops_ = 0;
-      bind_socket(endpoint);
+      if (!options_.refusal.empty()) {
+        throw Error(Refusal::precondition, "cannot listen on " + url() + ": " + options_.refusal);
+      }
+      open(address_);
       address_.port = socket_.local_endpoint().port();
-    } catch (const boost::system::system_error& error) {
-      stop_listening();
-      throw host_error("listen on " + url(), error.code().value());
+      standing_in_ = false;
+    } catch (const Error& error) {
+      standing_in_ = socket_.is_open() || open_stand_in();
+      if (!standing_in_) throw;
+      const Url stand_in{Scheme::udp, from_endpoint(socket_.local_endpoint())};
+      throw Error(error.refusal(),
+                  fmt::format("{}; it answers at {} instead", error.what(), to_string(stand_in)));
     }
-    await_datagram();
   }
 
   bool listening() const override { return socket_.is_open(); }
@@ -149,17 +146,47 @@ class UdpTransport final : public Transport {
  private:
   bool is_wildcard() const { return address_.ipv4() == Ipv4{}; }
 
+  // Replaces the socket, or throws Error and leaves it.
+  void open(const SocketAddress& address) {
+    udp::socket socket(loop_.io());
+    try {
+      open_for(socket, to_endpoint<udp::endpoint>(address));
+      const int on = 1;
+      if (is_wildcard()) setsockopt(socket.native_handle(), IPPROTO_IP, IP_PKTINFO, &on, sizeof on);
+      setsockopt(socket.native_handle(), SOL_SOCKET, SO_RXQ_OVFL, &on, sizeof on);
+      bind_socket(socket, address);
+    } catch (const boost::system::system_error& error) {
+      throw host_error("listen on " + url(), error.code().value());
+    }
+    stop_listening();
+    socket_ = std::move(socket);
+    kernel_drops_ = 0;
+    await_datagram();
+  }
+
+  bool open_stand_in() {
+    return std::ranges::any_of(options_.stand_ins, [this](const SocketAddress& address) {
+      try {
+        open(address);
+        return true;
+      } catch (const Error&) {
+        return false;
+      }
+    });
+  }
+
   // SO_REUSEADDR lets a wildcard socket share the port, but it would also let a second module
   // take the same address. So it is set before binding only when a wildcard is what is in the way.
-  void bind_socket(const udp::endpoint& endpoint) {
-    if (options_.sharing == PortSharing::none) return socket_.bind(endpoint);
+  void bind_socket(udp::socket& socket, const SocketAddress& address) const {
+    const auto endpoint = to_endpoint<udp::endpoint>(address);
+    if (options_.sharing == PortSharing::none) return socket.bind(endpoint);
     boost::system::error_code error;
-    socket_.set_option(udp::socket::reuse_address(options_.sharing == PortSharing::with_all));
-    socket_.bind(endpoint, error);
-    socket_.set_option(udp::socket::reuse_address(true));
+    socket.set_option(udp::socket::reuse_address(options_.sharing == PortSharing::with_all));
+    socket.bind(endpoint, error);
+    socket.set_option(udp::socket::reuse_address(true));
     if (!error) return;
-    if (is_bound_exactly(address_)) throw boost::system::system_error(error);
-    socket_.bind(endpoint);
+    if (is_bound_exactly(address)) throw boost::system::system_error(error);
+    socket.bind(endpoint);
   }
 
   void await_datagram() {
@@ -213,6 +240,7 @@ class UdpTransport final : public Transport {
   Lifetime lifetime_;
   std::uint32_t kernel_drops_ = 0;
   bool waiting_ = false;
+  bool standing_in_ = false;
 };
 
 }  // namespace
