@@ -45,7 +45,7 @@ void Module::on_frame(PortId port, const Frame& frame) {
 }
 
 void Module::on_disturbance() {
-  doubts_settings_.set();
+  doubts_.raise();
   eeprom_.on_disturbance();
   mcu_.on_disturbance();
 }
@@ -139,18 +139,21 @@ void Module::execute(PortId port, ByteView packet, const Peer& from) {
 }
 
 void Module::find(const Request& request) {
-  doubts_settings_.reset(request.port);
+  doubts_.settle(request.port);
   reply(request, find_parameters(context_, request.asker()));
 }
 
 void Module::set_address(Request request) {
   const auto change = SettingsChange::read(request.parameters);
-  const bool doubted = doubts_settings_[request.port];
+  const bool doubted = doubts_.has(request.port);
   auto mismatch = change.find_mismatch(context_, request.asker());
-  if (mismatch && doubted) return reply(request, Bytes{status_failed});
+  const bool stale = mismatch && mismatch->finding == finding::wrong_old_address &&
+                     doubts_.may_be_from_late_reply(change.old_address);
+  if (stale || (mismatch && doubted)) return reply(request, Bytes{status_failed});
   const auto store = [&] {
     if (!doubted) check_unique(change.address.ip);
-    doubts_settings_.reset(request.port);
+    doubts_.settle(request.port);
+    doubts_.on_moved(change.old_address);
     change.store(context_);
     return true;
   };

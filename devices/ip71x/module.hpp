@@ -1,11 +1,11 @@
 // The module's behaviour: it answers system packets, and passes the rest between master and MCU.
 #pragma once
 
-#include <bitset>
 #include <functional>
 
 #include "devices/bus/lan.hpp"
 #include "devices/ip71x/commands.hpp"
+#include "devices/ip71x/doubts.hpp"
 #include "devices/ip71x/eeprom.hpp"
 #include "devices/ip71x/mcu_link.hpp"
 
@@ -74,9 +74,7 @@ class Module final : public lan::Host {
   std::optional<Peer> master_;
   Time master_heard_{};
   const lan::Segment* segment_ = nullptr;
-
-  // By port: since a disturbance, this side has not learnt what the module's settings are.
-  std::bitset<2> doubts_settings_;
+  Doubts doubts_;
 };
 
 }  // namespace wirefarm::ip71x

@@ -6,16 +6,25 @@
 namespace wirefarm::test::ip71x {
 namespace {
 
-TEST(Ip71xFairness, AStaleOldAddressIsExcusedUntilThatSideHasAskedAgain) {
+TEST(Ip71xFairness, AWrongOldAddressIsExcusedUntilThatSideHasAskedAgain) {
   Bench bench;
+  const std::string wrong = set_address("00 00", "7F000063 FDFF");
   bench.connect();
-  EXPECT_EQ(bench.uart(set_address()), "mcu 04 FF FD 00 00");
   bench.rig.device().on_disturbance();
   bench.datagram(find);
-  EXPECT_EQ(bench.datagram(set_address()), "lan 04 FF FD 01 01, ip71x.wrong_old_address");
-  EXPECT_EQ(bench.uart(set_address()), "mcu 04 FF FD 01 01");
+  EXPECT_EQ(bench.datagram(wrong), "lan 04 FF FD 01 01, ip71x.wrong_old_address");
+  EXPECT_EQ(bench.uart(wrong), "mcu 04 FF FD 01 01");
   bench.uart(find);
+  EXPECT_EQ(bench.uart(wrong), "mcu 04 FF FD 01 01, ip71x.wrong_old_address");
+}
+
+TEST(Ip71xFairness, AFormerAddressMayHaveComeInALateReply) {
+  Bench bench;
+  EXPECT_EQ(bench.uart(set_address()), "mcu 04 FF FD 00 00");
   EXPECT_EQ(bench.uart(set_address()), "mcu 04 FF FD 01 01, ip71x.wrong_old_address");
+  bench.rig.device().on_disturbance();
+  bench.uart(find);
+  EXPECT_EQ(bench.uart(set_address()), "mcu 04 FF FD 01 01");
 }
 
 TEST(Ip71xFairness, AWriteIsNotBlamedForAnEraseThatMayHaveBeenLost) {
