@@ -1,4 +1,4 @@
-"""Whatever faults strike an IP71X, a sound gateway or MCU gets no finding, and an unsound one does."""
+"""Whatever faults strike an IP71X, only an unsound gateway or MCU gets a finding."""
 import itertools
 import socket
 

@@ -161,8 +161,7 @@ def test_moved_module_frees_its_old_address(serve, gateway):
 @pytest.mark.parametrize("ip, problem", [("192.0.2.7", "the bus is on loopback"),
                                          ("127.255.255.255", "not one host's address"),
                                          ("127.0.7.2", "already in use")])
-def test_module_moved_where_it_cannot_listen_says_why_and_is_found_and_moved_back(serve, gateway, ip,
-                                                                              problem):
+def test_module_moved_where_it_cannot_listen_says_why_and_is_recovered(serve, gateway, ip, problem):
     farm = serve(NET, durable=True)
     old = home(farm, "module-1")
     assert gateway.ask(set_address(old, (ip, old[1])), old) == MOVED
