@@ -181,7 +181,9 @@ std::function<void()> Lan::prepare_move(Unit& member, const SocketAddress& addre
   }
   return [&member, udp, old, moves] {
     for (Move& move : *moves) {
-      move.wire->hang_up(Transport::HangUp::at_once);
+      Transport& old_socket = move.wire->transport();
+      old_socket.fetch_input();
+      old_socket.hang_up(Transport::HangUp::at_once);
       move.wire->move_to(move.url, std::move(move.transport));
     }
     member.journal().record(member.place(), EntryKind::event, {"moved", udp->transport().url()});

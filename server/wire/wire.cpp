@@ -329,6 +329,8 @@ void Wire::admit(Waybill waybill, ByteView bytes) {
   Parcel parcel{waybill, to_bytes(bytes), owner_.loop().now() + wait};
   parcel.byte_time = input_byte_time(waybill.peer);
   parcel.tampered |= state.lost_frame_start;
+  // Whatever waits behind a late answer is late too.
+  if (!state.outbound.empty() && !state.outbound.front().holdups.empty()) owner_.disturb();
   parcel.disturbances = std::exchange(state.disturbances, owner_.disturbances());
   if (waybill.framing.kind == FrameKind::whole) {
     state.lost_frame_start = false;

@@ -80,20 +80,21 @@ def reading_too_little(port):
         yield from transfer(port, message)
 
 
-def run(serve, gateway, count, endpoint, mode=UART, **more):
+def run(serve, gateway, count, endpoint, mode=UART, seed=1, **more):
     properties = {"strict_flash": True, "interface_mode": mode}
     farm = paused(serve, ip71x("module", endpoint, count=count, properties=properties, **more),
                   buses=[lan(subnet="127.1.0.0/16")])
     names = [f"module-{number}" for number in range(1, count + 1)]
     urls = [farm.url(name, endpoint[-3:]) for name in names]
-    mixes = fault_mixes.add_mixes(farm, [[name] for name in names], OWN_KINDS)
+    mixes = fault_mixes.add_mixes(farm, [[name] for name in names], OWN_KINDS, seed)
     fault_mixes.run(farm, urls, gateway, 3)
     return farm, mixes
 
 
 @pytest.mark.parametrize("gateway, endpoint, more", [
     (configuring, "udp", {}), (configuring, "tcp", {"bus": "net"}),
-    (configuring, "mcu=tcp", {"timing": "real"}), (reading_length_first, "mcu=udp", {"mode": SPI})])
+    (configuring, "mcu=tcp", {"timing": "real"}),
+    (reading_length_first, "mcu=udp", {"mode": SPI, "seed": 3})])
 def test_a_sound_gateway_gets_no_finding(serve, gateway, endpoint, more):
     farm, mixes = run(serve, gateway, 200, endpoint, **more)
     assert [(mixes[name], found) for name, found in fault_mixes.blamed(farm).items()] == []

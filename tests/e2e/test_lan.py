@@ -148,6 +148,16 @@ def test_tcp_carries_data_at_the_address_of_the_module_and_moves_with_it(serve):
         assert farm.findings() == []
 
 
+def test_delayed_reply_to_a_move_still_arrives(serve, gateway):
+    farm = serve(NET, "--clock", "manual")
+    old = home(farm, "module-1")
+    farm.fault("module-1", "delay", direction="from_device")
+    gateway.send(set_address(old, ("127.0.7.9", old[1])), old)
+    farm.wait(name="moved")
+    farm.advance(0.1)
+    assert gateway.receive() == MOVED
+
+
 def test_moved_module_frees_its_old_address(serve, gateway):
     farm = serve(NET)
     old = home(farm, "module-1")
