@@ -1,7 +1,5 @@
 #include "devices/arcnet/node.hpp"
 
-#include <algorithm>
-
 #include "devices/arcnet/names.hpp"
 #include "devices/arcnet/properties.hpp"
 #include "devices/arcnet/protocols.hpp"
@@ -13,7 +11,7 @@ namespace {
 constexpr MemoryId ram_memory = 0;
 constexpr TimerId cable_timer = 0;
 constexpr TimerId driver_timer = 1;
-constexpr TimerId signature_timer = 2;
+constexpr TimerId host_timer = 2;
 
 }  // namespace
 
@@ -23,7 +21,7 @@ Node::Node(Context& context)
     : context_(context),
       station_(*this),
       driver_(station_.chip, *this, context, driver_timer),
-      signature_(station_.chip, context, signature_timer) {}
+      host_(station_, context, host_timer) {}
 
 const Protocol& Node::protocol(PortId port) const {
   return port == host_port ? host_protocol : packets_protocol;
@@ -37,8 +35,7 @@ void Node::on_power_on() {
 
 void Node::start(bool hosted) {
   driver_.give_up();
-  station_.chip.hardware_reset();
-  id_check_ = {};
+  host_.hardware_reset();
   hosted_ = hosted;
   if (hosted) return;
   const Values& properties = context_.properties();
@@ -73,6 +70,13 @@ void Node::on_frame(PortId port, const Frame& frame) {
     return refuse(port, frame.from, {0, "the SLIP message is damaged, cut short or too long"});
   }
   port == host_port ? serve_request(frame) : serve_send(frame);
+}
+
+void Node::serve_request(const Frame& frame) {
+  const Request request = parse_request(frame.bytes);
+  if (request.malformed) return refuse(host_port, frame.from, *request.malformed);
+  if (!hosted_) visit([&] { start(true); });
+  host_.serve(request, frame.from, *segment_);
 }
 
 void Node::serve_send(const Frame& frame) {
@@ -123,7 +127,12 @@ void Node::inject(NodeId destination, const Bytes& data) {
 void Node::on_timer(TimerId timer) {
   if (timer == cable_timer) segment_->on_timer();
   if (timer == driver_timer) visit([&] { driver_.on_timer(); });
-  if (timer == signature_timer) signature_.on_timer(segment_->line());
+  if (timer == host_timer) host_.on_timer(segment_->line());
+}
+
+// Nothing on the `packets` port depends on what went before.
+void Node::on_disturbance() {
+  if (hosted_) host_.on_disturbance();
 }
 
 void Node::on_properties_changed(const Values& before) {
@@ -145,7 +154,7 @@ void Node::on_clients_changed(PortId port) {
   } else if (!hosted_) {
     visit([&] { follow_application(); });
   } else if (port == host_port) {
-    greet_driver();
+    host_.greet_driver(*segment_);
   }
 }
 
@@ -178,22 +187,14 @@ void Node::store(std::size_t address, ByteView bytes) {
 }
 
 void Node::on_interrupt(bool asserted) {
-  if (hosted_) return tell_edge(asserted);
+  if (hosted_) return host_.on_interrupt(asserted);
   if (asserted) driver_.on_interrupt();
 }
 
 // The built-in driver never reads the signature.
-void Node::on_wake() { hosted_ ? wake_for_driver() : station_.chip.write_signature(); }
+void Node::on_wake() { hosted_ ? host_.on_wake(*segment_) : station_.chip.write_signature(); }
 
 bool Node::is_revision_b() const { return context_.properties().text("revision") == "b"; }
-
-void Node::report(std::string_view finding, const std::string& detail) {
-  if (request_) {
-    if (std::ranges::count(request_->findings, finding) > 0) return;
-    request_->findings.push_back(finding);
-  }
-  context_.report(finding, detail);
-}
 
 void Node::on_packet(const Packet& packet) {
   last_received_ = packet.addressed();

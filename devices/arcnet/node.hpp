@@ -1,14 +1,11 @@
 // A device: one chip, driven either by the user through `host` or by the built-in driver.
-// node_host.cpp has the `host` port.
 #pragma once
 
 #include <memory>
 
 #include "devices/arcnet/applications.hpp"
 #include "devices/arcnet/driver.hpp"
-#include "devices/arcnet/id_check.hpp"
-#include "devices/arcnet/segment.hpp"
-#include "devices/arcnet/signature.hpp"
+#include "devices/arcnet/host_port.hpp"
 
 namespace wirefarm::arcnet {
 
@@ -37,7 +34,7 @@ class Node final : public Device, private Board, private Driver::Listener {
 
  private:
   static constexpr PortId packets_port = 0;
-  static constexpr PortId host_port = 1;
+  static constexpr PortId host_port = HostPort::port;
 
   struct OwnCable {
     explicit OwnCable(Context& context);
@@ -46,24 +43,20 @@ class Node final : public Device, private Board, private Driver::Listener {
     Segment segment;
   };
 
-  // One request may repeat a mistake, or an edge of the interrupt, thousands of times.
-  struct RequestInHand {
-    std::vector<std::string_view> findings;
-    std::size_t edges = 0;
-  };
-
   Bytes load(std::size_t address, std::size_t size) const override;
   void store(std::size_t address, ByteView bytes) override;
   void on_interrupt(bool asserted) override;
   void on_wake() override;
-  void on_signature_fetched() override;
+  void on_signature_fetched() override { host_.on_signature_fetched(); }
   bool is_revision_b() const override;
   bool has_outside_driver() const override { return hosted_; }
-  Duration hold_limit() const override;
+  Duration hold_limit() const override { return host_.hold_limit(*segment_); }
   void note(std::string_view event, const std::string& text) override {
     context_.note(event, text);
   }
-  void report(std::string_view finding, const std::string& detail) override;
+  void report(std::string_view finding, const std::string& detail) override {
+    host_.report(finding, detail);
+  }
   bool suffers(std::string_view fault) override { return context_.fault(fault) != nullptr; }
 
   void on_packet(const Packet& packet) override;
@@ -78,32 +71,21 @@ class Node final : public Device, private Board, private Driver::Listener {
 
   void start(bool hosted);
   void follow_application();
+  void serve_request(const Frame& frame);
   void serve_send(const Frame& frame);
   void refuse(PortId port, const Peer& client, const Malformed& malformed);
   void send(NodeId destination, ByteView data, const Driver::Sender& sender);
   void inject(NodeId destination, const Bytes& data);
   void impair(std::string_view fault, bool impaired);
 
-  void greet_driver();
-  void serve_request(const Frame& frame);
-  Bytes carry_out(const Request& request);
-  void carry_out(const Operation& operation, Bytes& reply);
-  void wake_for_driver();
-  void check_id();
-  void tell_edge(bool asserted);
-  void send_level(bool asserted);
-
   Context& context_;
   Station station_;
   Driver driver_;
-  Signature signature_;
-  IdCheck id_check_;
+  HostPort host_;
   std::unique_ptr<OwnCable> own_cable_;
   Segment* segment_ = nullptr;
   const Application* application_ = nullptr;
   Bytes last_received_;
-  std::optional<RequestInHand> request_;
-  Time lag_ends_{};
   bool hosted_ = false;
 };
 

@@ -1,6 +1,8 @@
-// The `host` port: the chip's registers and interrupt, for the user's own driver.
+#include "devices/arcnet/host_port.hpp"
+
+#include <algorithm>
+
 #include "devices/arcnet/names.hpp"
-#include "devices/arcnet/node.hpp"
 #include "devices/core/text.hpp"
 
 namespace wirefarm::arcnet {
@@ -15,25 +17,27 @@ constexpr Duration longest_status_lag = std::chrono::milliseconds(100);
 
 }  // namespace
 
+void HostPort::hardware_reset() {
+  id_check_ = {};
+  station_.chip.hardware_reset();
+}
+
 // The interrupt is a level (6.2.1), and a newcomer takes it to be inactive.
-void Node::greet_driver() {
+void HostPort::greet_driver(Segment& segment) {
   signature_.on_new_driver();
-  visit([&] {
-    if (context_.has_client(host_port) && station_.chip.is_interrupting()) send_level(true);
+  segment.visit(station_, [&] {
+    if (context_.has_client(port) && station_.chip.is_interrupting()) send_level(true);
   });
 }
 
-void Node::serve_request(const Frame& frame) {
-  const Request request = parse_request(frame.bytes);
-  if (request.malformed) return refuse(host_port, frame.from, *request.malformed);
+void HostPort::serve(const Request& request, const Peer& client, Segment& segment) {
   Chip& chip = station_.chip;
   if (context_.now() >= lag_ends_) chip.status_lag().catch_up();
   std::uint8_t status_left = 0;
-  visit([&] {
-    if (!hosted_) start(true);
+  segment.visit(station_, [&] {
     const NodeId id_before = chip.id_on_line();
-    context_.send(host_port, carry_out(request), {frame.from});
-    if (chip.is_online() && chip.id() != id_before) check_id();
+    context_.send(port, carry_out(request), {client});
+    if (chip.is_online() && chip.id() != id_before) check_id(segment.line_so_far().roster());
     status_left = chip.status();
   });
   if (chip.status_lag().on_hurried(chip.status() & low_byte(~status_left))) {
@@ -41,7 +45,7 @@ void Node::serve_request(const Frame& frame) {
   }
 }
 
-Bytes Node::carry_out(const Request& request) {
+Bytes HostPort::carry_out(const Request& request) {
   Bytes reply{message::reply};
   request_ = RequestInHand{};
   for (const Operation& operation : request.operations) carry_out(operation, reply);
@@ -52,7 +56,7 @@ Bytes Node::carry_out(const Request& request) {
   return reply;
 }
 
-void Node::carry_out(const Operation& operation, Bytes& reply) {
+void HostPort::carry_out(const Operation& operation, Bytes& reply) {
   Chip& chip = station_.chip;
   switch (operation.kind) {
     case Operation::Kind::read: {
@@ -66,56 +70,61 @@ void Node::carry_out(const Operation& operation, Bytes& reply) {
       for (const std::uint8_t value : operation.values) chip.write(operation.address, value);
       return;
     case Operation::Kind::reset:
-      id_check_ = {};
-      return chip.hardware_reset();
+      return hardware_reset();
     case Operation::Kind::wait:
       return signature_.on_stated_wait(std::chrono::microseconds(operation.count));
   }
 }
 
-void Node::wake_for_driver() {
+void HostPort::on_wake(const Segment& segment) {
   Chip& chip = station_.chip;
   const Duration rotation = highest_id * chip.timing().token_pass();
-  id_check_.start(chip.id(), context_.now(), segment_->is_instant() ? Duration{} : rotation);
+  id_check_.start(chip.id(), context_.now(), segment.is_instant() ? Duration{} : rotation);
   if (chip.doubts(Part::selection)) id_check_.pass();  // It may have been meant for elsewhere.
   if (!context_.properties().boolean("strict")) return chip.write_signature();
-  signature_.start(segment_->line_so_far());
+  signature_.start(segment.line_so_far());
 }
 
-void Node::check_id() {
+void HostPort::check_id(const Roster& roster) {
   const NodeId id = station_.chip.id();
-  if (!segment_->line_so_far().roster().has_twin(station_, id)) return id_check_.pass();
+  if (!roster.has_twin(station_, id)) return id_check_.pass();
   if (id_check_.has_passed()) return;
   report(finding::duplicate_id, concat("the node joined as ", id, ", which another node has"));
 }
 
-void Node::on_signature_fetched() {
+void HostPort::on_signature_fetched() {
   if (const auto waited = signature_.early_after()) {
     report(finding::early_signature_read,
            concat("the signature was read after ", format_duration(*waited)));
   }
 }
 
-// Nothing on the `packets` port depends on what went before.
-void Node::on_disturbance() {
-  if (!hosted_) return;
+void HostPort::on_disturbance() {
   station_.chip.on_disturbance();
   id_check_.pass();
   signature_.excuse();
 }
 
-Duration Node::hold_limit() const {
+Duration HostPort::hold_limit(const Segment& segment) const {
   const Values& properties = context_.properties();
-  const bool holds = segment_->is_instant() || properties.boolean("hold_line");
-  return holds && context_.has_client(host_port) ? properties.duration("hold_limit") : Duration{};
+  const bool holds = segment.is_instant() || properties.boolean("hold_line");
+  return holds && context_.has_client(port) ? properties.duration("hold_limit") : Duration{};
 }
 
-void Node::tell_edge(bool asserted) {
+void HostPort::report(std::string_view finding, const std::string& detail) {
+  if (request_) {
+    if (std::ranges::count(request_->findings, finding) > 0) return;
+    request_->findings.push_back(finding);
+  }
+  context_.report(finding, detail);
+}
+
+void HostPort::on_interrupt(bool asserted) {
   if (!request_ || ++request_->edges <= max_edges) send_level(asserted);
 }
 
-void Node::send_level(bool asserted) {
-  context_.send(host_port, {message::interrupt, bit_if(asserted, 1)}, {});
+void HostPort::send_level(bool asserted) {
+  context_.send(port, {message::interrupt, bit_if(asserted, 1)}, {});
 }
 
 }  // namespace wirefarm::arcnet
