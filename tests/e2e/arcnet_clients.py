@@ -19,6 +19,10 @@ def slip(message):
     return b"\xc0" + message.replace(b"\xdb", b"\xdb\xdd").replace(b"\xc0", b"\xdb\xdc") + b"\xc0"
 
 
+def unslip(wire):
+    return wire.replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb")
+
+
 def payload(size):
     """Every byte value comes up, those that SLIP escapes included."""
     return bytes((0xC0 + 27 * index) % 256 for index in range(size)).hex(" ").upper()
@@ -43,7 +47,7 @@ class Port:
             return self.client.receive().hex(" ").upper()
         while not (wire := self.client.read_until(b"\xc0")[:-1]):
             pass
-        return wire.replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb").hex(" ").upper()
+        return unslip(wire).hex(" ").upper()
 
     def receive(self):
         """The next message, setting aside interrupts and notices of reconfiguration."""
