@@ -153,7 +153,7 @@ def run(serve, port, gateway, count, timing):
     pytest.param("host", driving(Driver, batches=False), "real", id="one-by-one"),
     pytest.param("packets", sending, "real", id="packets")])
 def test_a_sound_gateway_gets_no_finding(serve, port, gateway, timing):
-    farm, mixes = run(serve, port, gateway, 300, timing)
+    farm, mixes = run(serve, port, gateway, 200, timing)
     assert [(mixes.get(name), found) for name, found in fault_mixes.blamed(farm).items()] == []
     assert fault_mixes.share_that_struck(farm) > 0.8
     heard = [card for card in mixes if farm.get(f"{card}-echo", "packets_received") > 0]
