@@ -28,6 +28,8 @@ class Cable final : public Bus {
  private:
   // The stranger of the `duplicate_id` fault: a chip that only passes the token.
   struct Impostor {
+    Impostor() { station.made_by_fault = true; }
+
     Board board;
     Station station{board};
     Segment* segment = nullptr;

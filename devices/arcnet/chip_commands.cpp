@@ -88,7 +88,7 @@ void Chip::enable_transmit(std::uint8_t code) {
   check_length(command::page_address(code));
   core_.lag.on_enabled(status::of_transmitter);
   if (!is_chaining()) {
-    if (transmitter.is_enabled())
+    if (transmitter.is_enabled() || core_.lag.was_shown_low(status::ta))
       report(Part::transmitter, finding::transmit_while_busy, "TA was 0");
     transmitter.replace(code);
     core_.flags &= low_byte(~status::tma);

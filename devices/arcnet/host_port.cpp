@@ -36,7 +36,7 @@ void HostPort::serve(const Request& request, const Peer& client, Segment& segmen
   std::uint8_t status_left = 0;
   segment.visit(station_, [&] {
     const NodeId id_before = chip.id_on_line();
-    context_.send(port, carry_out(request), {client});
+    context_.send(port, carry_out(request, segment.line_so_far().roster()), {client});
     if (chip.is_online() && chip.id() != id_before) check_id(segment.line_so_far().roster());
     status_left = chip.status();
   });
@@ -45,10 +45,10 @@ void HostPort::serve(const Request& request, const Peer& client, Segment& segmen
   }
 }
 
-Bytes HostPort::carry_out(const Request& request) {
+Bytes HostPort::carry_out(const Request& request, const Roster& roster) {
   Bytes reply{message::reply};
   request_ = RequestInHand{};
-  for (const Operation& operation : request.operations) carry_out(operation, reply);
+  for (const Operation& operation : request.operations) carry_out(operation, roster, reply);
   const std::size_t edges = std::exchange(request_, std::nullopt)->edges;
   if (edges > max_edges && (edges - max_edges) % 2 != 0) {
     send_level(station_.chip.is_interrupting());
@@ -56,13 +56,15 @@ Bytes HostPort::carry_out(const Request& request) {
   return reply;
 }
 
-void HostPort::carry_out(const Operation& operation, Bytes& reply) {
+void HostPort::carry_out(const Operation& operation, const Roster& roster, Bytes& reply) {
   Chip& chip = station_.chip;
   switch (operation.kind) {
     case Operation::Kind::read: {
       const Bytes bytes = chip.read(operation.address, operation.count);
       if (operation.address == Register::diagnostics && !bytes.empty() && !chip.is_online()) {
-        id_check_.on_read_off_line(bytes.front(), context_.now());
+        const Station* twin = roster.twin_of(station_, chip.id());
+        id_check_.on_read_off_line(bytes.front(), context_.now(),
+                                   twin != nullptr && !twin->made_by_fault);
       }
       return append(reply, bytes);
     }
@@ -78,8 +80,8 @@ void HostPort::carry_out(const Operation& operation, Bytes& reply) {
 
 void HostPort::on_wake(const Segment& segment) {
   Chip& chip = station_.chip;
-  const Duration rotation = highest_id * chip.timing().token_pass();
-  id_check_.start(chip.id(), context_.now(), segment.is_instant() ? Duration{} : rotation);
+  id_check_.start(chip.id(), context_.now(),
+                  segment.is_instant() ? Duration{} : chip.timing().lost_token());
   if (chip.doubts(Part::selection)) id_check_.pass();  // It may have been meant for elsewhere.
   if (!context_.properties().boolean("strict")) return chip.write_signature();
   signature_.start(segment.line_so_far());
@@ -87,7 +89,7 @@ void HostPort::on_wake(const Segment& segment) {
 
 void HostPort::check_id(const Roster& roster) {
   const NodeId id = station_.chip.id();
-  if (!roster.has_twin(station_, id)) return id_check_.pass();
+  if (roster.twin_of(station_, id) == nullptr) return id_check_.pass();
   if (id_check_.has_passed()) return;
   report(finding::duplicate_id, concat("the node joined as ", id, ", which another node has"));
 }

@@ -37,8 +37,8 @@ class HostPort {
     std::size_t edges = 0;
   };
 
-  Bytes carry_out(const Request& request);
-  void carry_out(const Operation& operation, Bytes& reply);
+  Bytes carry_out(const Request& request, const Roster& roster);
+  void carry_out(const Operation& operation, const Roster& roster, Bytes& reply);
   void check_id(const Roster& roster);
   void send_level(bool asserted);
 

@@ -9,17 +9,17 @@ namespace wirefarm::arcnet {
 
 class IdCheck {
  public:
-  // DUPID means nothing until the token has had `rotation` to go round.
-  void start(NodeId id, Time now, Duration rotation) {
+  // A twin may not show in DUPID until `listening_time` has passed.
+  void start(NodeId id, Time now, Duration listening_time) {
     if (id == id_) return;
     id_ = id;
-    rotation_ = rotation;
+    listening_time_ = listening_time;
     listen_from(now);
   }
 
-  void on_read_off_line(std::uint8_t diagnostics, Time now) {
+  void on_read_off_line(std::uint8_t diagnostics, Time now, bool has_twin) {
     if (has(diagnostics, diagnostic::dupid)) return listen_from(now);
-    if (now >= meaningful_at_) pass();
+    if (!has_twin || now >= meaningful_at_) pass();
   }
 
   void pass() { passed_ = true; }
@@ -27,12 +27,12 @@ class IdCheck {
 
  private:
   void listen_from(Time now) {
-    meaningful_at_ = now + rotation_;
+    meaningful_at_ = now + listening_time_;
     passed_ = false;
   }
 
   NodeId id_ = 0;
-  Duration rotation_{};
+  Duration listening_time_{};
   Time meaningful_at_{};
   bool passed_ = false;
 };

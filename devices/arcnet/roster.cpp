@@ -78,10 +78,11 @@ Station* Roster::first_to_time_out() const {
   return first;
 }
 
-bool Roster::has_twin(const Station& station, NodeId id) const {
-  return std::ranges::any_of(stations_, [&](const Station* other) {
+const Station* Roster::twin_of(const Station& station, NodeId id) const {
+  const auto twin = std::ranges::find_if(stations_, [&](const Station* other) {
     return other != &station && other->presence.online && id_of(other) == id;
   });
+  return twin == stations_.end() ? nullptr : *twin;
 }
 
 Time Roster::earliest_deadline() const {

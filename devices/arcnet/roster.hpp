@@ -21,7 +21,7 @@ class Roster {
   bool can_answer(const Station& station) const;
 
   Station* first_to_time_out() const;
-  bool has_twin(const Station& station, NodeId id) const;
+  const Station* twin_of(const Station& station, NodeId id) const;
   Time earliest_deadline() const;
 
   // Changes are cheap, because what follows is right only after the next review().

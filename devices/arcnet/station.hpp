@@ -35,6 +35,7 @@ struct Station {
   Chip chip;
   bool deaf = false;
   bool mute = false;
+  bool made_by_fault = false;
 
   // A packet to send behind the driver's back. It gets one try.
   std::optional<Packet> injected;

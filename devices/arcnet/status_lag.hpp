@@ -21,19 +21,25 @@ class StatusLag {
   void on_interrupt(std::uint8_t bits) {
     unseen_falls_ &= low_byte(~bits);
     hidden_ &= low_byte(~bits);
+    shown_low_ &= low_byte(~bits);
   }
 
-  void catch_up() { hidden_ = 0; }
+  void catch_up() { hidden_ = shown_low_ = 0; }
+
+  // For all that the driver knows, these have not risen.
+  bool was_shown_low(std::uint8_t bits) const { return has(shown_low_, bits); }
 
   std::uint8_t show(std::uint8_t status) {
     const std::uint8_t shown = status & low_byte(~hidden_);
-    *this = {};
+    shown_low_ = status & hidden_;
+    unseen_falls_ = hidden_ = 0;
     return shown;
   }
 
  private:
   std::uint8_t unseen_falls_ = 0;
   std::uint8_t hidden_ = 0;
+  std::uint8_t shown_low_ = 0;
 };
 
 }  // namespace wirefarm::arcnet

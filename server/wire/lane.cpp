@@ -20,6 +20,13 @@ Duration time_for(const Parcel& parcel, std::size_t bytes) {
 
 bool waits_for_next(const Holdup& holdup) { return holdup.order == Order::after_next; }
 
+// The holdup stays, empty, so that the parcel is still known to be late.
+bool stop_waiting_for_next(Parcel& parcel) {
+  const bool waited = waits_for_next(parcel.timing());
+  std::ranges::replace_if(parcel.holdups, waits_for_next, Holdup());
+  return waited;
+}
+
 }  // namespace
 
 bool Lane::push(std::span<Parcel> parcels) {
@@ -105,7 +112,7 @@ std::list<Parcel>::iterator Lane::position_for(const Parcel& parcel) {
   while (position != first_waiting) {
     Parcel& ahead = *std::prev(position);
     const bool lets_pass =
-        std::erase_if(ahead.holdups, waits_for_next) > 0 ||
+        stop_waiting_for_next(ahead) ||
         (ahead.timing().order == Order::by_time && ahead.earliest() > parcel.earliest());
     if (!lets_pass) break;
     --position;
@@ -158,9 +165,7 @@ bool Lane::begin_head() {
     return false;
   }
   // Nothing came to pass it, so none may come between it and the rest of its frame.
-  if (waits_for_next(head.timing())) {
-    for (Parcel& part : queue_) std::erase_if(part.holdups, waits_for_next);
-  }
+  if (waits_for_next(head.timing())) std::ranges::for_each(queue_, stop_waiting_for_next);
   head_started_ = clock_.now();
   head_delivered_ = 0;
   receiver_.on_parcel_start(*this, head);

@@ -138,7 +138,7 @@ def run(serve, port, gateway, count, timing):
     farm = paused(serve, *nodes, buses=[
         {"name": f"{card}-ring", "kind": "arcnet", "timing": timing} for card in cards])
     urls = [farm.url(card) for card in cards]
-    mixes = fault_mixes.add_mixes(farm, [[card] for card in cards], NODE_KINDS)
+    mixes = fault_mixes.add_mixes(farm, [[card] for card in cards], NODE_KINDS, seed=2)
     draw = random.Random(1)
     for card in cards[::2]:
         mixes[card].append({"target": f"{card}-ring", **draw.choice(BUS_FAULTS)})
@@ -153,7 +153,7 @@ def run(serve, port, gateway, count, timing):
     pytest.param("host", driving(Driver, batches=False), "real", id="one-by-one"),
     pytest.param("packets", sending, "real", id="packets")])
 def test_a_sound_gateway_gets_no_finding(serve, port, gateway, timing):
-    farm, mixes = run(serve, port, gateway, 200, timing)
+    farm, mixes = run(serve, port, gateway, 300, timing)
     assert [(mixes.get(name), found) for name, found in fault_mixes.blamed(farm).items()] == []
     assert fault_mixes.share_that_struck(farm) > 0.8
     heard = [card for card in mixes if farm.get(f"{card}-echo", "packets_received") > 0]

@@ -42,6 +42,13 @@ TEST_F(ArcnetTwin, SoIsListeningTooBriefly) {
   EXPECT_EQ(join_ring(), "arcnet.duplicate_id");
 }
 
+TEST_F(ArcnetTwin, SoIsListeningOnlyWhileTheRingReconfigures) {
+  network.peer(3);
+  wake_as(2);
+  listen(60ms);
+  EXPECT_EQ(join_ring(), "arcnet.duplicate_id");
+}
+
 TEST_F(ArcnetTwin, SoIsIgnoringDupid) {
   wake_as(2);
   listen(7s);

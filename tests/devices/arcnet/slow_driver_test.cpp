@@ -32,6 +32,13 @@ TEST_F(ArcnetStatusLag, TaAndTmaFirstRead0ThoughThePacketHasGone) {
   }
 }
 
+TEST_F(ArcnetStatusLag, SendingAgainRightAfterReadingTaAs0IsAFinding) {
+  chip.ask(send_to_30);
+  EXPECT_EQ(chip.status(), "80");
+  chip.ask("02 01 03");
+  EXPECT_EQ(chip.findings(), "arcnet.transmit_while_busy");
+}
+
 TEST_F(ArcnetStatusLag, SoDoTheBitsOfCommandChaining) {
   chip.ask("02 06 7C " + send_to_30);
   EXPECT_EQ(chip.status(), "40");
