@@ -53,7 +53,7 @@ class Rs485 final : public Bus {
 
   void on_frame_start(PortId port, Duration time) override;
   void on_frame(PortId port, const Frame& frame) override;
-  void on_disturbance() override { out_of_step_ = true; }
+  void on_disturbance() override { replies_to_trust_ = replies_in_step; }
   void on_transmit(Member& member, ByteView frame) override;
   void on_timer(TimerId timer) override;
   bool is_busy(const Member& listener) const override;
@@ -78,8 +78,10 @@ class Rs485 final : public Bus {
   std::string talked_over_;       // Whose reply the gateway's frame has hit.
   int overheard_ = 0;
 
-  // After a fault, the gateway cannot tell when a reply is due until one has come through whole.
-  bool out_of_step_ = false;
+  // After a fault, the gateway cannot tell when a reply is due until so many in a row have come
+  // through whole. One may do so by chance.
+  static constexpr int replies_in_step = 3;
+  int replies_to_trust_ = 0;
 
   // Members that skip their delays all listen while a frame is being handed round, when none could
   // yet be heard. The line goes to the first that asks.
@@ -107,8 +109,9 @@ void Rs485::on_frame_start(PortId /*port*/, Duration time) {
 
 void Rs485::on_frame(PortId /*port*/, const Frame& frame) {
   const bool garbled = std::exchange(gateway_, {}).garbled;
-  if (const std::string victim = std::exchange(talked_over_, {});
-      !victim.empty() && !out_of_step_) {
+  if (const std::string victim = std::exchange(talked_over_, {}); replies_to_trust_ > 0) {
+    if (!victim.empty()) replies_to_trust_ = replies_in_step;
+  } else if (!victim.empty()) {
     context_.report(talked_over_reply, concat("the frame overlapped a reply from ", victim));
   }
   overheard_ = 0;
@@ -138,7 +141,9 @@ void Rs485::on_timer(TimerId /*timer*/) {
   std::erase_if(sending_, has_ended);
   await_next_end();
   for (const Transmission& transmission : ended) {
-    if (transmission.reply_end == transmission.end && !transmission.garbled) out_of_step_ = false;
+    if (transmission.reply_end == transmission.end && !transmission.garbled &&
+        replies_to_trust_ > 0)
+      --replies_to_trust_;
     overhear(transmission);
   }
 }

@@ -101,11 +101,16 @@ class PtyRelay final : public Relay,
   }
 
   void on_end_of_input() override {}
+  void on_lost(Direction /*direction*/, std::size_t bytes, std::string_view /*why*/) override {
+    unread_ += bytes;
+    report_loss();
+  }
 
   // From the farm.
   void on_read(ByteView bytes) override { link_->telnet.receive(bytes); }
   void on_data(ByteView bytes) override {
-    if (pty_->find_client() && link_->handovers == 0) pty_->send(bytes, nullptr);
+    if (!pty_->find_client() || link_->handovers > 0) return;
+    pty_->send(bytes, nullptr) ? report_loss() : void(unread_ += bytes.size());
   }
   void on_reply(ByteView bytes) override { send(bytes); }
   void on_lines(const GatewayLines& /*lines*/) override {}
@@ -141,6 +146,7 @@ class PtyRelay final : public Relay,
 
   void report_loss() {
     if (lost_ > 0) log_warning(concat(std::exchange(lost_, 0), " bytes did not reach the farm"));
+    if (unread_ > 0) log_warning(concat(std::exchange(unread_, 0), " bytes were lost unread"));
   }
 
   // The farm answers the end of our input by closing, once the device has had all of it.
@@ -175,6 +181,7 @@ class PtyRelay final : public Relay,
   Timer baud_timer_;
   Timer drain_timer_;
   std::size_t lost_ = 0;
+  std::size_t unread_ = 0;
   bool draining_ = false;
   bool patient_ = false;
   bool closing_ = false;

@@ -252,14 +252,18 @@ void FaultSet::apply(Binding& binding, Wire& wire, const Parcel& original,
                      std::vector<Parcel>& parcels) {
   const bool outbound = original.framing.direction == Direction::from_device;
   std::vector<Parcel> out;
+  std::size_t offset = 0;
   for (Parcel& parcel : parcels) {
+    const bool is_part = !parcel.framed && !parcel.stray;
+    const std::size_t start = is_part ? std::exchange(offset, offset + parcel.bytes.size()) : 0;
     if (out.size() >= max_parcels_from_one_frame) break;
     Tampering tampering{std::move(parcel),
                         binding.parameters,
                         binding.random[outbound ? 1 : 0],
                         wire.transport().carries_datagrams(),
                         out,
-                        &binding.fault};
+                        &binding.fault,
+                        start};
     binding.fault.kind->tamper(tampering);
   }
   parcels = std::move(out);

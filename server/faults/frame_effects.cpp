@@ -66,13 +66,14 @@ void split(Tampering& frame) {
   const Bytes bytes = std::move(frame.parcel.bytes);
   const auto size = static_cast<std::size_t>(frame.parameters.integer("size"));
   frame.parcel.mark_damaged();
-  for (std::size_t offset = 0; offset < bytes.size(); offset += size) {
-    frame.parcel.bytes =
-        to_bytes(ByteView(bytes).subspan(offset, std::min(size, bytes.size() - offset)));
-    frame.out.push_back(frame.parcel);
-    if (offset > 0) continue;
+  const Holdup gap{.gap = frame.parameters.duration("gap"), .fault = frame.fault};
+  for (std::size_t done = 0; done < bytes.size(); done += frame.out.back().bytes.size()) {
+    const std::size_t position = frame.offset + done;
+    Parcel& part = frame.out.emplace_back(frame.parcel);
+    part.bytes = to_bytes(
+        ByteView(bytes).subspan(done, std::min(size - position % size, bytes.size() - done)));
+    if (position > 0 && position % size == 0) part.holdups.push_back(gap);
     for (Holdup& earlier : frame.parcel.holdups) earlier.gap = {};  // That came before the first.
-    frame.hold_up({.gap = frame.parameters.duration("gap")});
   }
 }
 

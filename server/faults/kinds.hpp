@@ -22,6 +22,7 @@ struct Tampering {
   bool datagrams;
   std::vector<Parcel>& out;
   const void* fault;
+  std::size_t offset;  // Where the parcel starts in its frame, if an earlier fault has split that.
 
   void pass_on() { out.push_back(std::move(parcel)); }
   void hold_up(Holdup holdup) {

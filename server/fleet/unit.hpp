@@ -121,7 +121,6 @@ class Unit final : Context, Member, public WireOwner, Deferred {
     PortId port;
     std::optional<Peer> to;
     std::uint64_t asker;  // The session whose frame it answers, if any.
-    std::uint64_t cause;  // The session whose frame made the device send it, if any.
     Parcel parcel;
   };
 
@@ -204,6 +203,8 @@ class Unit final : Context, Member, public WireOwner, Deferred {
   Lifetime outbox_lifetime_;
   Occasion* occasion_ = nullptr;
   std::pair<Time, const FindingSpec*> last_line_finding_{};
+  std::uint64_t cause_ = 0;       // Of what the device is doing without a frame in hand.
+  std::uint64_t last_cause_ = 0;  // Of the last frame.
   std::uint32_t disturbances_ = 0;
   bool powered_ = false;
   bool refreshing_ = false;

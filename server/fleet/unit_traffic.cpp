@@ -47,7 +47,9 @@ void Unit::inject(PortId port, Direction direction, ByteView bytes) {
 
 void Unit::transmit_on_bus(ByteView frame) {
   if (!powered_ || bus_ == nullptr) return;
+  const auto outer = std::exchange(bus_->cause_, find_wire(Role::bus_tap)->cause_being_sent());
   bus_->run_model([&] { bus_->as_bus().on_transmit(*this, frame); });
+  bus_->cause_ = outer;
 }
 
 void Unit::hear(const Frame& frame, bool disturbed) {
@@ -55,7 +57,7 @@ void Unit::hear(const Frame& frame, bool disturbed) {
       bus_->model().bus->carries_main_port ? find_wire(Role::bus_tap) : Lan::udp_socket_of(*this);
   const bool tampered = bus_->occasion_ != nullptr && bus_->occasion_->waybill.tampered;
   if (bus_->occasion_ != nullptr && bus_->occasion_->disturbed) ++disturbances_;
-  if (wire != nullptr) wire->overhear(frame, disturbed || tampered);
+  if (wire != nullptr) wire->overhear(frame, disturbed || tampered, bus_->last_cause_);
 }
 
 // What upsets one member upsets the line that they share.
@@ -104,7 +106,9 @@ void Unit::on_clients_changed(Wire& wire, bool newcomer) {
   const PortId port = wire.spec().port;
   const bool has_one = has_client(port);
   if (std::exchange(ports_[port].had_client, has_one) == has_one && !newcomer) return;
+  const auto outer = std::exchange(cause_, has_one ? 0 : wire.session() - 1);
   run_model([&] { device_->on_clients_changed(port); });
+  cause_ = outer;
 }
 
 void Unit::on_lines(Wire& wire, const GatewayLines& lines) {
@@ -126,6 +130,7 @@ void Unit::on_wrong_line(Wire& wire, std::string detail) {
 void Unit::receive(PortId port, Occasion occasion) {
   if (!powered_ || (faults_ && faults_->hangs())) return disturb();
   const Waybill& waybill = occasion.waybill;
+  last_cause_ = waybill.cause;
   occasion.disturbed = waybill.disturbances != disturbances();
   const bool wrapped = waybill.framing.slip && waybill.framing.kind == FrameKind::whole;
   const Bytes message = wrapped ? slip::decode(occasion.bytes) : Bytes();
@@ -150,7 +155,7 @@ void Unit::queue(PortId port, Bytes frame, const Delivery& delivery) {
     return (*wire)->lose(Direction::from_device, frame.size(), "the database could not keep up");
   }
   react();
-  Outgoing outgoing{port, delivery.to, 0, 0};
+  Outgoing outgoing{port, delivery.to, 0};
   Parcel& parcel = outgoing.parcel;
   parcel.framing = {&device_->protocol(port), Direction::from_device};
   parcel.bytes = std::move(frame);
@@ -158,11 +163,11 @@ void Unit::queue(PortId port, Bytes frame, const Delivery& delivery) {
   if (delivery.to) parcel.peer = *delivery.to;
   parcel.line = device_->line(port);
   if (parcel.line && keeps_delays()) parcel.byte_time = parcel.line->byte_time();
+  parcel.cause = occasion_ != nullptr || delivery.to ? last_cause_ : cause_;
   if (occasion_ != nullptr) {
     const bool tampered = occasion_->waybill.tampered;
-    outgoing.cause = occasion_->waybill.peer.endpoint;
-    if (delivery.awaited && !tampered) outgoing.asker = outgoing.cause;
-    parcel.stray = tampered || (occasion_->faulted && !delivery.awaited);
+    if (delivery.awaited && !tampered) outgoing.asker = occasion_->waybill.peer.endpoint;
+    parcel.stray = tampered || (occasion_->faulted && !delivery.awaited && !delivery.to);
   }
   outbox_.push_back(std::move(outgoing));
   loop().defer(*this);
@@ -232,14 +237,15 @@ void Unit::dispatch(Outgoing outgoing) {
   }
 }
 
-// What a client's frames set off is not for the next client. A bus cannot tell what they did.
+// What a client's frames set off is not for the next client. A bus cannot always tell.
 bool Unit::is_meant_for(const Wire& wire, const Outgoing& outgoing) const {
   if (wire.spec().port != outgoing.port) return false;
   if (const auto& to = outgoing.to) {
     return to->endpoint == wire.session() ||
            (to->endpoint == 0 && wire.transport().carries_datagrams());
   }
-  return !wire.is_past_session(outgoing.cause) && !(blueprint_.is_bus() && wire.is_playing_out());
+  return !wire.is_past_session(outgoing.parcel.cause) &&
+         !(blueprint_.is_bus() && wire.is_playing_out());
 }
 
 // An endpoint that nobody has ever used is missing nothing.

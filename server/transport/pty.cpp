@@ -88,6 +88,10 @@ class PtyTransport final : public Transport, public Stream::Owner, Deferred {
   void hang_up(HangUp /*manner*/) override {
     const bool was_linked = linked_;
     const bool was_connected = connected();
+    if (was_connected) {
+      listener_->on_lost(Direction::from_device, terminal().discard_output(terminal().open_slave()),
+                         "the connection was cut");
+    }
     stop_listening();  // First, because the number is reused at once.
     if (line_) setup_ = terminal().setup();
     stream_.reset();

@@ -8,6 +8,7 @@
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/udp.hpp>
 #include <fmt/core.h>
+#include <linux/sock_diag.h>
 
 #include "server/transport/descriptor.hpp"
 #include "server/transport/socket.hpp"
@@ -20,6 +21,9 @@ using boost::asio::ip::udp;
 
 // Larger datagrams are cut to this, which is still too long for every protocol here.
 constexpr std::size_t max_datagram = 9000;
+
+// For bursts. The kernel gives no more than net.core.rmem_max, and only when it is needed.
+constexpr int receive_buffer_size = 1 << 20;
 
 // Asio has no call for IP_PKTINFO, which tells a wildcard socket where it was reached.
 struct Message {
@@ -58,7 +62,7 @@ struct Message {
 
   iovec buffer;
   msghdr header;
-  alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(in_pktinfo)) + CMSG_SPACE(4)> control{};
+  alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(in_pktinfo))> control{};
 };
 
 // Whether some socket is bound to exactly this address, as opposed to the wildcard.
@@ -153,7 +157,7 @@ class UdpTransport final : public Transport {
       open_for(socket, to_endpoint<udp::endpoint>(address));
       const int on = 1;
       if (is_wildcard()) setsockopt(socket.native_handle(), IPPROTO_IP, IP_PKTINFO, &on, sizeof on);
-      setsockopt(socket.native_handle(), SOL_SOCKET, SO_RXQ_OVFL, &on, sizeof on);
+      socket.set_option(udp::socket::receive_buffer_size(receive_buffer_size));
       bind_socket(socket, address);
     } catch (const boost::system::system_error& error) {
       throw host_error("listen on " + url(), error.code().value());
@@ -201,6 +205,19 @@ class UdpTransport final : public Transport {
     }));
   }
 
+  // The kernel drops only when its buffer is full, so there is then much left to read.
+  void look_for_drops(std::size_t size) {
+    constexpr std::size_t overhead = 1024;
+    constexpr std::size_t part_of_buffer = std::size_t{32} * 1024;
+    if ((unchecked_ += size + overhead) < part_of_buffer) return;
+    unchecked_ = 0;
+    std::array<std::uint32_t, SK_MEMINFO_VARS> info{};
+    socklen_t info_size = sizeof info;
+    getsockopt(socket_.native_handle(), SOL_SOCKET, SO_MEMINFO, info.data(), &info_size);
+    const std::uint32_t before = std::exchange(kernel_drops_, info[SK_MEMINFO_DROPS]);
+    if (kernel_drops_ != before) listener_->on_datagrams_lost(kernel_drops_ - before);
+  }
+
   // Returns whether there was a datagram.
   bool receive(bool in_bulk) {
     std::array<std::uint8_t, max_datagram> input;
@@ -217,10 +234,7 @@ class UdpTransport final : public Transport {
     if (options_.own_host_only && !is_own_address(arrival.remote)) return true;
     listener_->on_lost(Direction::to_device, size - arrival.bytes.size(),
                        "the datagram was too long");
-    const auto drops = message.find<std::uint32_t>(SOL_SOCKET, SO_RXQ_OVFL).value_or(kernel_drops_);
-    if (drops != kernel_drops_) {
-      listener_->on_datagrams_lost(drops - std::exchange(kernel_drops_, drops));
-    }
+    look_for_drops(size);
     if (const auto info = message.find<in_pktinfo>(IPPROTO_IP, IP_PKTINFO)) {
       const auto local = std::bit_cast<Ipv4>(info->ipi_spec_dst);
       arrival.local = SocketAddress::from_ipv4(local, address_.port);
@@ -238,6 +252,7 @@ class UdpTransport final : public Transport {
   TransportListener* listener_ = nullptr;
   Peer last_sender_;
   Lifetime lifetime_;
+  std::size_t unchecked_ = 0;
   std::uint32_t kernel_drops_ = 0;
   bool waiting_ = false;
   bool standing_in_ = false;

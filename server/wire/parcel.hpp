@@ -12,6 +12,9 @@ struct Waybill {
   bool broadcast = false;
   std::shared_ptr<const Interruption> interruption;
 
+  // The session whose frame this is, or set it off, if any. It passes through buses.
+  std::uint64_t cause = 0;
+
   // The device's count of disturbances when the frame before this one came.
   std::uint32_t disturbances = 0;
 

@@ -66,6 +66,8 @@ struct Wire::Traffic {
   bool request_in_this_read = false;
   bool last_frame_is_next_clients = false;
   bool lost_frame_start = false;  // Until the next whole frame, the gateway is not to blame.
+  std::uint64_t cause_being_sent = 0;
+  bool answers_late = false;
   bool told_unheard = false;
   bool paused = false;
   bool input_ended = false;
@@ -99,6 +101,8 @@ bool Wire::is_playing_out() const {
          (!state.backlog.empty() && state.backlog.first_sender().endpoint != session_);
 }
 
+std::uint64_t Wire::cause_being_sent() const { return traffic_->cause_being_sent; }
+
 void Wire::move_to(const Url& url, std::unique_ptr<Transport> transport) {
   spec_.url = url;
   transport_ = std::move(transport);
@@ -118,11 +122,12 @@ void Wire::set_listening(bool listening) {
   }
 }
 
-void Wire::overhear(const Frame& frame, bool disturbed) {
+void Wire::overhear(const Frame& frame, bool disturbed, std::uint64_t cause) {
   if (!transport_->listening()) return;
   frame_input({.peer = {session_, frame.from.remote, transport_->address()},
                .broadcast = frame.broadcast,
                .interruption = frame.interruption,
+               .cause = cause,
                .tampered = disturbed,
                .line_error = frame.line_error,
                .overheard = true},
@@ -324,13 +329,16 @@ void Wire::frame_input(Waybill waybill, ByteView bytes) {
 void Wire::admit(Waybill waybill, ByteView bytes) {
   Traffic& state = *traffic_;
   if (state.last_frame_is_next_clients && state.as_sent.empty()) ++waybill.peer.endpoint;
+  if (!waybill.overheard) waybill.cause = waybill.peer.endpoint;
   // An instant device does not wait for timers that are behind: a pause would strand its input.
   const Duration wait = owner_.keeps_delays() ? lag_of(waybill) : Duration();
   Parcel parcel{waybill, to_bytes(bytes), owner_.loop().now() + wait};
   parcel.byte_time = input_byte_time(waybill.peer);
   parcel.tampered |= state.lost_frame_start;
   // Whatever waits behind a late answer is late too.
-  if (!state.outbound.empty() && !state.outbound.front().holdups.empty()) owner_.disturb();
+  state.answers_late =
+      !state.outbound.empty() && (state.answers_late || !state.outbound.front().holdups.empty());
+  if (state.answers_late) owner_.disturb();
   parcel.disturbances = std::exchange(state.disturbances, owner_.disturbances());
   if (waybill.framing.kind == FrameKind::whole) {
     state.lost_frame_start = false;
@@ -533,6 +541,9 @@ void Wire::on_parcel(Lane& lane, const Parcel& parcel, ByteView bytes) {
   Traffic& state = *traffic_;
   if (!parcel.holdups.empty()) owner_.disturb();
   if (&lane == &state.outbound) {
+    state.answers_late |= !parcel.holdups.empty() || parcel.stray;
+    if (state.answers_late && !parcel.awaited) state.turns.on_strays(1);
+    state.cause_being_sent = parcel.cause;
     if (parcel.awaited) state.turns.on_answer(owner_.loop().now());
     const Peer* to = parcel.peer.remote.port != 0 ? &parcel.peer : nullptr;
     if (transport_->send(bytes, to)) return;

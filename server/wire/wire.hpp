@@ -108,7 +108,10 @@ class Wire final : TransportListener, Lane::Receiver, Assembler::Receiver, Defer
   void set_listening(bool listening);
 
   // Bytes from the bus that the device is on.
-  void overhear(const Frame& frame, bool disturbed);
+  void overhear(const Frame& frame, bool disturbed, std::uint64_t cause);
+
+  // For a bus, while the transport is handing it a frame.
+  std::uint64_t cause_being_sent() const;
 
   // Only for a wire whose transport has a client: what is sent while nobody listens is lost, and
   // must not turn up when somebody does. wrap() puts a message in the form that this transport

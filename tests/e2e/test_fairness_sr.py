@@ -74,3 +74,22 @@ def test_the_finding_names_the_frame_that_was_not_answered(serve):
     assert fault_mixes.blamed(farm) == {"amp": [(
         "sr.sent_before_answer",
         r"'@PWR:?\r' came 12 ms after '@VOL:?\r', which was not yet answered")]}
+
+
+def test_an_answer_with_an_extra_lf_earns_no_slack(serve):
+    farm = paused(serve, amp())
+    client = farm.connect("amp")
+    farm.fault("amp", "crlf", count=1)
+    client.ask(POWER, b"\n")
+    client.ask(POWER + VOLUME)
+    assert farm.findings() == ["sr.sent_before_answer"]
+
+
+def test_answers_that_queue_behind_spare_ones_excuse_talking_over_the_next(serve):
+    farm = paused(serve, {"name": "amp", "model": "sr", "bus": "line"},
+                  buses=[{"name": "line", "kind": "rs485", "endpoints": ["tcp"]}])
+    trigger = {"direction": "from_device", "after": 1, "count": 1}
+    farm.fault("line", "duplicate", parameters={"copies": 2}, **trigger)
+    farm.fault("line", "reorder", **trigger)
+    fault_mixes.run(farm, [farm.url("line")], lambda port: trusting(port, [VOLUME]), 4)
+    assert farm.findings() == []

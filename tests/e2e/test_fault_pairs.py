@@ -75,11 +75,14 @@ def test_removing_another_kind_leaves_a_throttle(serve, removed, parameters):
     assert client.pending() == POWER_IS[:3]
 
 
-def test_removing_the_longer_split_leaves_the_gaps_of_the_other(serve):
+@pytest.mark.parametrize("order", [1, -1])
+def test_removing_the_finer_split_leaves_the_gaps_of_the_other(serve, order):
     farm = paused(serve, amp())
     client = farm.connect("amp")
-    farm.fault("amp", "split", direction="from_device", parameters={"size": 4, "gap": "1s"})
-    fault = farm.fault("amp", "split", direction="from_device", parameters={"gap": "9s"})
+    faults = {size: farm.fault("amp", "split", direction="from_device",
+                               parameters={"size": size, "gap": gap})
+              for size, gap in [(4, "1s"), (1, "9s")][::order]}
+    fault = faults[1]
     deliver(farm, client, POWER)
     farm.rpc("RemoveFaults", ids=[fault])
     farm.advance(0.999)

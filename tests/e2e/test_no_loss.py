@@ -2,6 +2,7 @@
 import os
 import random
 import re
+import signal
 import socket
 import subprocess
 
@@ -217,3 +218,48 @@ def test_nothing_from_before_a_reset_acts_after_it(serve, kind, call):
         farm.advance(20)
         assert farm.get("amp", "volume") == -40
         assert farm.journal(cursor, kinds=["frame", "finding"]) == []
+
+
+@pytest.mark.parametrize("kind", STREAMS)
+def test_on_a_bus_the_next_client_gets_none_of_the_answers(serve, kind):
+    farm = paused(serve, {"name": "amp", "model": "sr", "bus": "line"},
+                  buses=[{"name": "line", "kind": "rs485", "endpoints": [kind]}])
+    farm.fault("amp", "late_answer", parameters={"time": "300ms"}, count=1)
+    with open_port(farm.url("line")) as first:
+        first.send(VOLUME * 20)
+        farm.wait(name="VOL")
+    with open_port(farm.url("line")) as second:
+        until(lambda: len(farm.journal(name="connected")) >= 2)
+        until(lambda: farm.advance(1) or len(farm.journal(selector="amp", name="VOL")) >= 2)
+        farm.advance(1)
+        second.send(POWER)
+        farm.wait(name="PWR")
+        farm.advance(1)
+        assert second.read_until() == POWER_IS
+
+
+def test_a_modems_answer_to_a_hang_up_does_not_reach_the_next_client(serve):
+    farm = paused(serve, {"name": "chip", "model": "webchip", "bus": "line"}, buses=[
+        {"name": "line", "kind": "phone", "timing": "instant", "endpoints": ["tcp"]}])
+    farm.connect("line").ask(b"ATD1\r", b"CONNECT\r\n")
+    assert farm.connect("line").ask(b"AT\r", b"OK\r\n") == b"AT\r\r\nOK\r\n"
+
+
+def test_output_that_a_fault_takes_from_a_pty_is_counted(serve):
+    farm = paused(serve, sr("amp", "pty"))
+    farm.connect("amp")
+    farm.rpc("SendBytes", target="amp", text="x" * 8000)
+    farm.fault("amp", "disconnect")
+    assert endpoint(farm, "amp/pty")["dropped_bytes"] == "8000"
+
+
+def test_datagrams_that_the_kernel_drops_are_journalled_though_none_follows(serve):
+    farm = paused(serve, ip71x("module", "udp"))
+    gateway = farm.connect("module")
+    farm.process.send_signal(signal.SIGSTOP)
+    for _ in range(2000):
+        gateway.send(bytes(4000))
+    farm.process.send_signal(signal.SIGCONT)
+    lost = int(farm.wait(name="lost")["text"].split()[0])
+    until(lambda: int(farm.rpc("GetDevice", name="module")["device"]["activity"]["frames_received"])
+          == 2000 - lost)

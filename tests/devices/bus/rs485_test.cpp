@@ -195,7 +195,7 @@ TEST(Rs485Members, DevicesThatAnswerEachOtherFallSilent) {
   EXPECT_EQ(line.take_bytes(0), Bytes(2 + 8, 0x42));
 }
 
-TEST_F(Rs485, AfterADisturbanceTalkingOverIsExcusedUntilAReplyComesThroughWhole) {
+TEST_F(Rs485, AfterADisturbanceTalkingOverIsExcusedUntilThreeRepliesInARowAreWhole) {
   add_chip();
   const auto send = [&](int frames) {
     for (int count = 0; count < frames; ++count) line.transmit(frame_to(first_id, "00 1F 00"));
@@ -203,9 +203,7 @@ TEST_F(Rs485, AfterADisturbanceTalkingOverIsExcusedUntilAReplyComesThroughWhole)
     return line.take_findings();
   };
   line.bus().on_disturbance();
-  EXPECT_EQ(send(2), Names{});
-  EXPECT_EQ(send(2), Names{});
-  EXPECT_EQ(send(1), Names{});
+  for (const int frames : {2, 1, 1, 2, 1, 1, 1}) EXPECT_EQ(send(frames), Names{});
   EXPECT_EQ(send(2), Names{"rs485.talked_over_reply"});
 }
 
