@@ -7,13 +7,34 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(grpc REQUIRED IMPORTED_TARGET grpc++)
 pkg_check_modules(yaml REQUIRED IMPORTED_TARGET yaml-0.1)
 
-wirefarm_sources(sources control faults files fleet journal loop scenario transport wire)
-add_library(wirefarm_server STATIC ${sources} log.cpp version.cpp)
-target_link_libraries(wirefarm_server
-  PUBLIC wirefarm_devices wirefarm_storage wirefarm_proto Boost::headers
-  PRIVATE spdlog::spdlog PkgConfig::yaml)
-target_compile_definitions(wirefarm_server PUBLIC BOOST_ASIO_SEPARATE_COMPILATION)
-set_source_files_properties(version.cpp
+# A folder is a library. It may include the folders that it names here and those below them, which
+# scripts/layers.py checks.
+function(wirefarm_layer folder)
+  cmake_parse_arguments(PARSE_ARGV 1 layer "" "" "ON;USES")
+  wirefarm_sources(sources ${folder})
+  add_library(wirefarm_${folder} STATIC ${sources})
+  list(TRANSFORM layer_ON PREPEND wirefarm_)
+  target_link_libraries(wirefarm_${folder} PUBLIC ${layer_ON} PRIVATE ${layer_USES})
+endfunction()
+
+wirefarm_layer(base      ON devices USES spdlog::spdlog)
+wirefarm_layer(loop      ON base)
+wirefarm_layer(messages  ON base proto)
+wirefarm_layer(journal   ON loop)
+wirefarm_layer(transport ON loop)
+wirefarm_layer(wire      ON journal transport)
+wirefarm_layer(faults    ON wire messages)
+wirefarm_layer(unit      ON faults storage)
+wirefarm_layer(fleet     ON unit)
+wirefarm_layer(control   ON fleet)
+wirefarm_layer(scenario  ON control)
+wirefarm_layer(files     ON messages USES PkgConfig::yaml)
+wirefarm_layer(rpc       ON control USES wirefarm_grpc_proto PkgConfig::grpc)
+wirefarm_layer(bridge    ON rpc)
+
+target_link_libraries(wirefarm_loop PUBLIC Boost::headers)
+target_compile_definitions(wirefarm_loop PUBLIC BOOST_ASIO_SEPARATE_COMPILATION)
+set_source_files_properties(base/version.cpp
   PROPERTIES COMPILE_DEFINITIONS WIREFARM_VERSION="${PROJECT_VERSION}")
 
 # The messages of reflection, and the descriptions of gRPC's own services for it to give out.
@@ -30,8 +51,8 @@ target_include_directories(wirefarm_grpc_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BIN
 target_link_libraries(wirefarm_grpc_proto PUBLIC protobuf::libprotobuf)
 target_compile_options(wirefarm_grpc_proto PRIVATE -O1)
 
-wirefarm_sources(sources bridge cli rpc)
+wirefarm_sources(sources cli)
 add_executable(wirefarm ${sources})
-target_link_libraries(wirefarm PRIVATE wirefarm_server wirefarm_web wirefarm_grpc_proto
-  CLI11::CLI11 fmt::fmt PkgConfig::grpc)
+target_link_libraries(wirefarm PRIVATE
+  wirefarm_bridge wirefarm_files wirefarm_scenario wirefarm_web CLI11::CLI11)
 set_target_properties(wirefarm PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

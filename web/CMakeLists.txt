@@ -13,6 +13,6 @@ add_custom_command(
 
 wirefarm_sources(sources .)
 add_library(wirefarm_web STATIC ${sources} static_files.cpp)
-target_link_libraries(wirefarm_web PUBLIC wirefarm_server PRIVATE PkgConfig::prometheus)
+target_link_libraries(wirefarm_web PUBLIC wirefarm_control PRIVATE PkgConfig::prometheus)
 # Beast takes twice as long at -O2, and nothing in this file is on a device's path.
 set_source_files_properties(http_server.cpp PROPERTIES COMPILE_OPTIONS -Og)

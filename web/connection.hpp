@@ -10,7 +10,7 @@
 #include <boost/beast/websocket/stream.hpp>
 
 #include "devices/core/text.hpp"
-#include "web/bridge.hpp"
+#include "web/dispatcher.hpp"
 
 namespace wirefarm::web {
 
@@ -39,7 +39,7 @@ inline constexpr std::array<std::pair<const char*, const char*>, 5> standing_hea
 
 struct Site {
   Guard guard;
-  Bridge bridge;
+  Dispatcher dispatcher;
   int connections = 0;
 };
 
@@ -105,7 +105,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     });
   }
 
-  Bridge::Receiver receiver() {
+  Dispatcher::Receiver receiver() {
     allow(std::chrono::steady_clock::duration::max());
     return [weak = weak_from_this()](Reply reply) {
       const auto self = weak.lock();
@@ -132,7 +132,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     const Route found = route(summary(), site_.guard);
     if (const auto* reply = std::get_if<Reply>(&found)) return respond(*reply);
     if (const auto* probe = std::get_if<Probe>(&found))
-      return site_.bridge.probe(*probe, receiver());
+      return site_.dispatcher.probe(*probe, receiver());
     method_ = std::get<const Method*>(found);
     if (websocket::is_upgrade(request())) return accept_websocket();
     if (to_lower(request()[http::field::expect]) != "100-continue") return read_body();
@@ -148,7 +148,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void start_call(std::string_view json) {
     try {
-      call_ = site_.bridge.start(*method_, json, receiver());
+      call_ = site_.dispatcher.start(*method_, json, receiver());
     } catch (const Error& error) {
       on_reply(refusal(error));
     }
@@ -166,7 +166,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     const auto size = recv(socket().native_handle(), &next, 1, MSG_PEEK | MSG_DONTWAIT);
     if (size < 0 && errno == EAGAIN) return watch_for_hangup();
     if (size > 0 || !call_) return;
-    mode_ == Mode::lines ? close() : site_.bridge.cancel(call_);
+    mode_ == Mode::lines ? close() : site_.dispatcher.cancel(call_);
     hung_up_ = true;
   }
 
@@ -190,7 +190,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void pull() {
     if (hung_up_) return close();
     allow(std::chrono::steady_clock::duration::max());
-    site_.bridge.pull(call_);
+    site_.dispatcher.pull(call_);
   }
 
   void on_responded() {
@@ -249,17 +249,17 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (!malformed) return close();
     if (error == http::error::body_limit) {
       respond(refusal(413, "RESOURCE_EXHAUSTED",
-                      concat("the limit on a body is ", max_body_size >> 20, " MiB")));
+                      fmt::format("the limit on a body is {} MiB", max_body_size >> 20)));
     } else if (error == http::error::header_limit || error == http::error::buffer_overflow) {
       respond(refusal(431, "RESOURCE_EXHAUSTED",
-                      concat("the limit on headers is ", max_header_size >> 10, " KiB")));
+                      fmt::format("the limit on headers is {} KiB", max_header_size >> 10)));
     } else {
       respond(refusal(Error("this is not valid HTTP: " + error.message())));
     }
   }
 
   void cancel_call() {
-    if (call_) site_.bridge.cancel(std::exchange(call_, nullptr));
+    if (call_) site_.dispatcher.cancel(std::exchange(call_, nullptr));
   }
 
   void close() {
@@ -280,7 +280,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::string output_;
   Mode mode_ = Mode::http;
   const Method* method_ = nullptr;
-  Bridge::Handle call_;
+  Dispatcher::Handle call_;
   bool watching_ = false;
   bool hung_up_ = false;
 };

@@ -25,7 +25,8 @@ std::string authorization_of(const Request& request) {
   constexpr std::string_view prefix = "bearer.";
   for (const std::string_view offer : split_list(request.subprotocols)) {
     if (!offer.starts_with(prefix)) continue;
-    return concat("Bearer ", as_text(from_hex(offer.substr(prefix.size())).value_or(Bytes())));
+    return fmt::format("Bearer {}",
+                       as_text(from_hex(offer.substr(prefix.size())).value_or(Bytes())));
   }
   return std::string(request.authorization);
 }
@@ -75,7 +76,7 @@ Hosts parse_hosts(std::string_view text) {
   Hosts hosts;
   for (const std::string_view name : split_list(text)) {
     if (name.empty() || name.find_first_of(":/ ") != std::string_view::npos) {
-      throw Error(concat(quote(name), " is not a host name, without scheme or port"));
+      throw Error(fmt::format("{} is not a host name, without scheme or port", quote(name)));
     }
     hosts.emplace_back(name, Glob::Case::ignored);
   }
@@ -88,7 +89,7 @@ Origins parse_origins(std::string_view text) {
     std::string origin = to_lower(url.substr(0, url.size() - (url.ends_with('/') ? 1 : 0)));
     const std::string_view host = without_scheme(origin).value_or("");
     if (host.empty() || host.find_first_of("/?#@* ") != std::string_view::npos)
-      throw Error(concat(quote(url), " is not an origin such as https://farm.example:8443"));
+      throw Error(fmt::format("{} is not an origin such as https://farm.example:8443", quote(url)));
     if (origin.ends_with(origin.starts_with("https") ? ":443" : ":80"))
       origin.erase(origin.rfind(':'));
     origins.push_back(std::move(origin));
@@ -99,9 +100,9 @@ Origins parse_origins(std::string_view text) {
 std::optional<Reply> Guard::check(const Request& request, bool needs_token) const {
   if (!request.origin.empty() && !is_our_origin(request, origins)) {
     return refusal(403, "PERMISSION_DENIED",
-                   concat("a page from ", quote(request.origin),
-                          " may not use this server. If that is your proxy, allow it with ",
-                          "--http-origins or WIREFARM_HTTP_ORIGINS"));
+                   fmt::format("a page from {} may not use this server. If that is your proxy, "
+                               "allow it with --http-origins or WIREFARM_HTTP_ORIGINS",
+                               quote(request.origin)));
   }
   const std::string authorization = authorization_of(request);
   const bool authorised = is_authorised(authorization, token);
@@ -112,8 +113,9 @@ std::optional<Reply> Guard::check(const Request& request, bool needs_token) cons
   const std::string name = without_port(request.host);
   if ((authorised && !token.empty()) || is_our_name(name, *this)) return std::nullopt;
   return refusal(403, "PERMISSION_DENIED",
-                 concat("this server does not answer to the name ", quote(name),
-                        "; allow it with --http-hosts or WIREFARM_HTTP_HOSTS"));
+                 fmt::format("this server does not answer to the name {}; allow it with "
+                             "--http-hosts or WIREFARM_HTTP_HOSTS",
+                             quote(name)));
 }
 
 }  // namespace wirefarm::web

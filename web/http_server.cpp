@@ -2,8 +2,8 @@
 
 #include <thread>
 
+#include "server/base/log.hpp"
 #include "server/fleet/farm.hpp"
-#include "server/log.hpp"
 #include "server/transport/acceptor.hpp"
 #include "web/connection.hpp"
 
@@ -49,7 +49,7 @@ class HttpServer::Listener {
       try {
         io_.run();
       } catch (const std::exception& error) {
-        log_error(concat("internal error in HTTP: ", error.what()));
+        log_error(fmt::format("internal error in HTTP: {}", error.what()));
       }
     }
   }
@@ -59,7 +59,7 @@ class HttpServer::Listener {
     const auto connection = std::make_shared<Connection>(site_, std::move(socket));
     if (site_.connections <= max_connections) return connection->read_header();
     connection->respond(refusal(503, "RESOURCE_EXHAUSTED",
-                                concat("the limit is ", max_connections, " connections")));
+                                fmt::format("the limit is {} connections", max_connections)));
   }
 
   Site site_;  // First, because the connections end with `io_`.
@@ -76,8 +76,8 @@ HttpServer::HttpServer(Farm& farm, Control& control, const HttpOptions& options)
     // If the port was not the trouble, this fails in the same way.
     listener_ = std::make_unique<Listener>(farm, control, options.guard,
                                            SocketAddress{.ip = options.address.ip});
-    log_warning(concat("port ", options.address.port, " is busy, so the dashboard is on port ",
-                       listener_->address().port, "; --http chooses one"));
+    log_warning(fmt::format("port {} is busy, so the dashboard is on port {}; --http chooses one",
+                            options.address.port, listener_->address().port));
   }
   address_ = listener_->address();
 }

@@ -17,8 +17,8 @@ std::unique_ptr<Message> parse_request(const Method& method, std::string_view js
   // The parser quotes the value at fault, however long it is. Later lines only point at it.
   constexpr std::size_t longest_reason = 300;
   const std::string reason(status.message());
-  throw Error(concat("the body is not a valid ", method.input_type()->name(), ": ",
-                     reason.substr(0, std::min(reason.find('\n'), longest_reason))));
+  throw Error(fmt::format("the body is not a valid {}: {}", method.input_type()->name(),
+                          reason.substr(0, std::min(reason.find('\n'), longest_reason))));
 }
 
 Reply print_response(const Method& method, const std::string& serialised) {

@@ -7,8 +7,8 @@
 
 #include "devices/core/text.hpp"
 #include "devices/registry.hpp"
+#include "server/base/version.hpp"
 #include "server/control/describe.hpp"
-#include "server/version.hpp"
 
 namespace wirefarm::web {
 namespace {
@@ -102,11 +102,11 @@ void add_trouble(Registry& registry, Farm& farm) {
   for (const Fault& fault : farm.faults().all())
     add(faults, 1, {{"kind", fold_name(fault.kind_name)}});
 
-  std::map<const FindingSpec*, std::uint64_t> counts;
+  std::map<std::string, std::uint64_t> counts;
   for (const auto& [key, finding] : farm.services().findings.all())
-    counts[finding.spec] += finding.count;
+    counts[finding.spec.name] += finding.count;
   auto& findings = gauges(registry, "findings_by_code", "Findings since the last reset, by code.");
-  for (const auto& [spec, count] : counts) add(findings, count, {{"code", spec->name}});
+  for (const auto& [code, count] : counts) add(findings, count, {{"code", code}});
 }
 
 void add_server(Registry& registry, Farm& farm) {
@@ -118,7 +118,7 @@ void add_server(Registry& registry, Farm& farm) {
   add(gauges(registry, "clock_rate", "Simulated seconds to a real one."),
       farm.loop().clock().rate());
   add(gauges(registry, "storage_failing", "1 if the last commit failed."),
-      !farm.archive().last_failure().empty());
+      !farm.store().last_failure().empty());
 }
 
 }  // namespace

@@ -36,8 +36,8 @@ std::string json_string(std::string_view text) {
 }  // namespace
 
 Reply refusal(unsigned status, std::string_view code, std::string_view message) {
-  return {status,
-          concat(R"({"error":{"code":")", code, R"(","message":)", json_string(message), "}}\n")};
+  return {status, fmt::format("{}{}{}{}}}}}\n", R"({"error":{"code":")", code, R"(","message":)",
+                              json_string(message))};
 }
 
 Reply refusal(const Error& error) {

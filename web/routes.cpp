@@ -22,7 +22,7 @@ std::string_view content_type_of(std::string_view path) {
 Reply find_file(std::string_view path) {
   const auto file = static_files().find(path == "/" ? "/index.html" : path);
   if (file == static_files().end())
-    return refusal(404, "NOT_FOUND", concat("there is nothing at ", quote(path)));
+    return refusal(404, "NOT_FOUND", fmt::format("there is nothing at {}", quote(path)));
   return {.body = std::string(file->second), .content_type = content_type_of(file->first)};
 }
 
@@ -50,7 +50,7 @@ Route route(const Request& request, const Guard& guard) {
   if (auto refused = guard.check(request, is_call || request.path == "/metrics")) return *refused;
   if (is_call ? request.method != "POST" && !request.websocket : !reads) {
     return refusal(405, "UNIMPLEMENTED",
-                   concat(quote(request.path), " takes only ", methods_of(request.path)));
+                   fmt::format("{} takes only {}", quote(request.path), methods_of(request.path)));
   }
   if (is_call) return find_method(std::string(request.path.substr(api_prefix.size())));
   if (request.path == "/metrics") return Probe::metrics;

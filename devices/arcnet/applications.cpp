@@ -18,7 +18,7 @@ std::optional<Packet> serve_bacnet(const Packet& packet, const Values& propertie
       static_cast<std::uint32_t>(properties.integer("vendor_id"))};
   for (std::size_t index = 0; index < bacnet::analog_value_count; ++index) {
     objects.analog_values[index] =
-        static_cast<float>(properties.number(concat("analog_value_", index + 1)));
+        static_cast<float>(properties.number(fmt::format("analog_value_{}", index + 1)));
   }
   return bacnet::answer(packet, objects);
 }

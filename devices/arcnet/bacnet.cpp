@@ -63,16 +63,16 @@ Properties device_properties(const Objects& objects) {
     all.push_back(object_identifier(object_of(analog_value_type, instance)));
   }
   return {
-      {62, {unsigned_value(max_apdu)}},                               // max-apdu-length-accepted
-      {70, {character_string("arcnet")}},                             // model-name
-      {75, {self}},                                                   // object-identifier
-      {77, {character_string(concat("device-", objects.instance))}},  // object-name
-      {79, {enumerated(device_type)}},                                // object-type
-      {98, {unsigned_value(1)}},                                      // protocol-version
-      {107, {enumerated(no_segmentation)}},                           // segmentation-supported
-      {112, {enumerated(0)}},                                         // system-status: operational
-      {120, {unsigned_value(objects.vendor)}},                        // vendor-identifier
-      {121, {character_string("wirefarm")}},                          // vendor-name
+      {62, {unsigned_value(max_apdu)}},    // max-apdu-length-accepted
+      {70, {character_string("arcnet")}},  // model-name
+      {75, {self}},                        // object-identifier
+      {77, {character_string(fmt::format("device-{}", objects.instance))}},  // object-name
+      {79, {enumerated(device_type)}},                                       // object-type
+      {98, {unsigned_value(1)}},                                             // protocol-version
+      {107, {enumerated(no_segmentation)}},     // segmentation-supported
+      {112, {enumerated(0)}},                   // system-status: operational
+      {120, {unsigned_value(objects.vendor)}},  // vendor-identifier
+      {121, {character_string("wirefarm")}},    // vendor-name
       {object_list, all},
   };
 }
@@ -80,14 +80,14 @@ Properties device_properties(const Objects& objects) {
 Properties analog_value_properties(std::uint32_t instance, float value) {
   const std::uint32_t self = object_of(analog_value_type, instance);
   return {
-      {36, {enumerated(0)}},                                         // event-state: normal
-      {75, {object_identifier(self)}},                               // object-identifier
-      {77, {character_string(concat("analog_value_", instance))}},   // object-name
-      {79, {enumerated(analog_value_type)}},                         // object-type
-      {81, {Bytes{0x10}}},                                           // out-of-service: false
-      {85, {tagged(0x40, std::bit_cast<std::uint32_t>(value), 4)}},  // present-value
-      {111, {Bytes{0x82, 0x04, 0x00}}},                              // status-flags: none
-      {117, {enumerated(95)}},                                       // units: none
+      {36, {enumerated(0)}},                                               // event-state: normal
+      {75, {object_identifier(self)}},                                     // object-identifier
+      {77, {character_string(fmt::format("analog_value_{}", instance))}},  // object-name
+      {79, {enumerated(analog_value_type)}},                               // object-type
+      {81, {Bytes{0x10}}},                                                 // out-of-service: false
+      {85, {tagged(0x40, std::bit_cast<std::uint32_t>(value), 4)}},        // present-value
+      {111, {Bytes{0x82, 0x04, 0x00}}},                                    // status-flags: none
+      {117, {enumerated(95)}},                                             // units: none
   };
 }
 

@@ -22,7 +22,7 @@ double in_milliseconds(Duration time) {
 
 std::string spelled(const std::vector<NodeId>& ring) {
   std::string text;
-  for (const NodeId id : ring) text += concat(text.empty() ? "" : " ", id);
+  for (const NodeId id : ring) text += fmt::format("{}{}", text.empty() ? "" : " ", id);
   return text;
 }
 
@@ -64,8 +64,9 @@ void Cable::refresh() {
   const auto size = static_cast<std::int64_t>(ring.size());
   const bool is_cut = cut_above_ < highest_id;
   context_.set("state", std::string(line_state_names[static_cast<std::size_t>(near.state())]));
-  context_.set("ring", is_cut ? std::string(trim(concat(spelled(ring), " | ", spelled(far_ring))))
-                              : spelled(ring));
+  context_.set("ring",
+               is_cut ? std::string(trim(fmt::format("{} | {}", spelled(ring), spelled(far_ring))))
+                      : spelled(ring));
   context_.set("ring_size", size);
   context_.set("token", std::int64_t{near.token_holder()});
   context_.set("rotation_time", in_milliseconds(size * near.roster().timing().token_pass()));

@@ -175,7 +175,7 @@ void Chip::write_setup_1(std::uint8_t value) {
   doubts_.on_written(Part::setup_1);
   if (!kept && prescaler != setup_1::divide_by_64 && prescaler != setup_1::divide_by_128) {
     report(Part::selection, finding::undefined_prescaler,
-           concat("Setup 1 got ", to_hex({&value, 1}), 'h'));
+           fmt::format("Setup 1 got {}h", to_hex({&value, 1})));
   }
 }
 
@@ -184,7 +184,7 @@ SubAddress Chip::selection() {
   const auto selected = static_cast<SubAddress>(number);
   if (selected > SubAddress::setup_2) {
     report(Part::selection, finding::reserved_bits,
-           concat("register 7 was used at sub-address ", number));
+           fmt::format("register 7 was used at sub-address {}", number));
   }
   return selected;
 }
@@ -192,8 +192,8 @@ SubAddress Chip::selection() {
 std::uint8_t Chip::without_reserved(std::string_view name, std::uint8_t value,
                                     std::uint8_t reserved) {
   if (has(value, reserved)) {
-    board_.report(finding::reserved_bits, concat(name, " got ", to_hex({&value, 1}), "h; the bits ",
-                                                 to_hex({&reserved, 1}), "h must be 0"));
+    board_.report(finding::reserved_bits, fmt::format("{} got {}h; the bits {}h must be 0", name,
+                                                      to_hex({&value, 1}), to_hex({&reserved, 1})));
   }
   return value & low_byte(~reserved);
 }

@@ -52,7 +52,7 @@ std::optional<std::string_view> Chip::command_name(std::uint8_t code) {
 void Chip::execute(std::uint8_t code) {
   const Command* found = find_command(code);
   if (found == nullptr) {
-    board_.report(finding::undefined_command, concat("command ", to_hex({&code, 1}), 'h'));
+    board_.report(finding::undefined_command, fmt::format("command {}h", to_hex({&code, 1})));
   } else if (found->run != nullptr) {
     (this->*found->run)(code);
   }
@@ -78,7 +78,7 @@ void Chip::disable_receiver(std::uint8_t /*code*/) {
 void Chip::check_length(std::size_t page) {
   const std::size_t size = size_in(ram_.load(page, 4));
   if (handles(size) || ram_.doubts_count(page)) return;
-  const std::string count = concat("the page's COUNT stands for ", size, " bytes");
+  const std::string count = fmt::format("the page's COUNT stands for {} bytes", size);
   if (!is_legal_size(size)) return board_.report(finding::illegal_length, count);
   report(Part::packet_size, finding::illegal_length, count + ", but long packets are not enabled");
 }

@@ -91,13 +91,13 @@ void HostPort::check_id(const Roster& roster) {
   const NodeId id = station_.chip.id();
   if (roster.twin_of(station_, id) == nullptr) return id_check_.pass();
   if (id_check_.has_passed()) return;
-  report(finding::duplicate_id, concat("the node joined as ", id, ", which another node has"));
+  report(finding::duplicate_id, fmt::format("the node joined as {}, which another node has", id));
 }
 
 void HostPort::on_signature_fetched() {
   if (const auto waited = signature_.early_after()) {
     report(finding::early_signature_read,
-           concat("the signature was read after ", format_duration(*waited)));
+           fmt::format("the signature was read after {}", format_duration(*waited)));
   }
 }
 
@@ -126,7 +126,7 @@ void HostPort::on_interrupt(bool asserted) {
 }
 
 void HostPort::send_level(bool asserted) {
-  context_.send(port, {message::interrupt, bit_if(asserted, 1)}, {});
+  context_.send(port, Bytes{message::interrupt, bit_if(asserted, 1)}, {});
 }
 
 }  // namespace wirefarm::arcnet

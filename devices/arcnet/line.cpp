@@ -107,7 +107,7 @@ void Line::attach(Station& station, bool announced) {
 
 void Line::detach(Station& station) {
   show(station);
-  if (holder_ == &station) lose_token(concat("node ", token_holder(), " left with the token"));
+  if (holder_ == &station) lose_token(fmt::format("node {} left with the token", token_holder()));
   roster_.remove(station);
 }
 
@@ -126,7 +126,7 @@ bool Line::update(Station& station) {
     station.injected.reset();
   }
   if (holder_ == &station && !roster_.can_answer(station)) {
-    lose_token(concat("node ", before.id, " left with the token"));
+    lose_token(fmt::format("node {} left with the token", before.id));
   }
   if (restarted) reconfigure(station, "joined");
   if (phase_ == Phase::dead && presence.is_awake()) {
@@ -154,7 +154,7 @@ void Line::reconfigure(Station& station, std::string_view why) {
   restart_token_timer(station);
   if (station.presence.mute) return;
   adopt(station.presence.timing);
-  jam(concat("node ", station.presence.id, ' ', why));
+  jam(fmt::format("node {} {}", station.presence.id, why));
 }
 
 // A reconfigure burst outlasts any other transmission, and so destroys the token (4.3).
@@ -237,12 +237,12 @@ void Line::answer_invitation() {
   for (Station* station : stations) restart_token_timer(*station);
   if (std::exchange(holder_->search, Search::over) != Search::over) {
     if (!reconfiguring_for_) {
-      context_.note("successor", concat("node ", token_holder(), " now passes to ", id));
+      context_.note("successor", fmt::format("node {} now passes to {}", token_holder(), id));
     }
     holder_->chip.on_successor(id);
   }
   if (stations.size() > 1) {
-    return garble(timing().invitation(), concat("two nodes took the token for ID ", id));
+    return garble(timing().invitation(), fmt::format("two nodes took the token for ID {}", id));
   }
   hand_over(*stations.front());
 }
@@ -253,8 +253,8 @@ void Line::hand_over(Station& next) {
   ++calm_passes_;
   if (reconfiguring_for_ && next.search == Search::over) {
     statistics_.reconfiguration_time = *std::exchange(reconfiguring_for_, std::nullopt);
-    context_.note("ring_formed", concat(ring().size(), " nodes, after ",
-                                        format_duration(statistics_.reconfiguration_time)));
+    context_.note("ring_formed", fmt::format("{} nodes, after {}", ring().size(),
+                                             format_duration(statistics_.reconfiguration_time)));
   }
   next.chip.on_token();
   use_token();

@@ -52,7 +52,8 @@ void Line::answer_enquiry() {
   }
   if (!exchange_.repeated && strikes(fault::enquiry_noise)) {
     note("noise", "enquiry");
-    return garble(timing().reply(), concat("noise answered an enquiry of node ", token_holder()));
+    return garble(timing().reply(),
+                  fmt::format("noise answered an enquiry of node {}", token_holder()));
   }
   if (station->chip.has_free_buffer()) {
     note("ack", "enquiry");
@@ -79,7 +80,7 @@ void Line::send_packet() {
     station->receiving = can_hear(*station) && station->chip.accepts(exchange_.packet);
     if (is_broadcast && can_hear(*station) && station->chip.would_miss(broadcast_id)) {
       station->board.note("broadcast_missed",
-                          concat("from node ", token_holder(), ": no free buffer"));
+                          fmt::format("from node {}: no free buffer", token_holder()));
     }
   }
   transmit(timing().packet(exchange_.packet.data.size()), Phase::deliver_packet);
@@ -132,8 +133,8 @@ bool Line::strikes(std::string_view fault) {
 
 void Line::note(std::string_view event, std::string_view what) {
   if (exchange_.repeated) return;
-  context_.note(event, concat(token_holder(), " to ", exchange_.packet.destination,
-                              what.empty() ? "" : ": ", what));
+  context_.note(event, fmt::format("{} to {}{}{}", token_holder(), exchange_.packet.destination,
+                                   what.empty() ? "" : ": ", what));
 }
 
 }  // namespace wirefarm::arcnet

@@ -48,8 +48,8 @@ void Line::end_hold() {
   const std::optional<NodeId> destination = next_destination();
   if (Station* laggard = destination ? laggard_for(*destination) : nullptr) {
     laggard->overdue = true;
-    laggard->board.note("hold_expired",
-                        concat("the line waited ", format_duration(laggard->board.hold_limit())));
+    laggard->board.note("hold_expired", fmt::format("the line waited {}",
+                                                    format_duration(laggard->board.hold_limit())));
   }
   use_token();
 }

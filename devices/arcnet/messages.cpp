@@ -30,14 +30,14 @@ constexpr std::array<Form, 6> forms{{
 // Takes the first operation off `rest`. Returns what is wrong with it, or an empty text.
 std::string take_operation(ByteView& rest, Operation& operation) {
   if (rest[0] == 0 || rest[0] > forms.size()) {
-    return concat(to_hex(rest.first(1)), " is not an operation");
+    return fmt::format("{} is not an operation", to_hex(rest.first(1)));
   }
   const Form& form = forms[rest[0] - 1];
   const std::size_t size = form.header_size();
   if (rest.size() < size) return "the operation is cut short";
   operation = {.kind = form.kind, .count = 1};
   if (form.has_register) {
-    if (rest[1] >= register_count) return concat("there is no register ", rest[1]);
+    if (rest[1] >= register_count) return fmt::format("there is no register {}", rest[1]);
     operation.address = static_cast<Register>(rest[1]);
   }
   if (form.has_count) operation.count = rest[size - 2] << 8 | rest[size - 1];
@@ -62,7 +62,8 @@ std::string_view result_name(Result result) {
 
 Request parse_request(ByteView bytes) {
   if (bytes.size() > max_request_size) {
-    return {.malformed = Malformed{0, concat("the request is over ", max_request_size, " bytes")}};
+    return {.malformed =
+                Malformed{0, fmt::format("the request is over {} bytes", max_request_size)}};
   }
   Request request;
   std::size_t read_count = 0;
@@ -72,7 +73,7 @@ Request parse_request(ByteView bytes) {
     std::string reason = take_operation(rest, operation);
     if (reason.empty() && operation.kind == Operation::Kind::read) read_count += operation.count;
     if (read_count > max_read_count) {
-      reason = concat("the request reads more than ", max_read_count, " bytes");
+      reason = fmt::format("the request reads more than {} bytes", max_read_count);
     }
     if (!reason.empty()) return {.malformed = Malformed{offset, std::move(reason)}};
     request.operations.push_back(operation);

@@ -32,9 +32,9 @@ std::vector<ValueSpec> bacnet_properties() {
   std::vector specs{instance,
                     integer_value("vendor_id", "BACnet: the vendor identifier", 260, 0, 65535)};
   for (std::size_t number = 1; number <= bacnet::analog_value_count; ++number) {
-    specs.push_back(number_value(concat("analog_value_", number),
-                                 concat("BACnet: the present value of Analog Value ", number), 0,
-                                 -1e38, 1e38));
+    specs.push_back(number_value(
+        fmt::format("analog_value_{}", number),
+        fmt::format("BACnet: the present value of Analog Value {}", number), 0, -1e38, 1e38));
   }
   return specs;
 }
@@ -105,8 +105,8 @@ std::vector<OperationSpec> bus_faults() {
       {fault::lost_token, "The token vanishes", {}, FaultManner::momentary},
       lasting(fault::reconfiguration_storm, "Reconfigure bursts keep coming",
               {duration_value("interval",
-                              concat("From one burst to the next; at least ",
-                                     format_duration(Cable::shortest_storm_interval)),
+                              fmt::format("From one burst to the next; at least {}",
+                                          format_duration(Cable::shortest_storm_interval)),
                               1s)}),
       lasting(fault::cut_cable, "The cable parts, and each side forms a ring of its own",
               {integer_value("above", "The highest node_id on the near side; 0 is the middle one",

@@ -85,7 +85,7 @@ void Node::serve_send(const Frame& frame) {
   }
   const ByteView data = frame.bytes.subspan(2);
   if (!is_legal_size(data.size())) {
-    context_.report(finding::illegal_length, concat("a send of ", data.size(), " bytes"));
+    context_.report(finding::illegal_length, fmt::format("a send of {} bytes", data.size()));
   }
   if (hosted_) return on_result({frame.from}, Result::not_sent);
   send(frame.bytes[1], data, {frame.from});
@@ -93,7 +93,7 @@ void Node::serve_send(const Frame& frame) {
 
 void Node::refuse(PortId port, const Peer& client, const Malformed& malformed) {
   context_.report(finding::malformed_message,
-                  concat("at offset ", malformed.offset, ", ", malformed.reason));
+                  fmt::format("at offset {}, {}", malformed.offset, malformed.reason));
   context_.send(port, malformed.reply(), {client});
 }
 
@@ -108,7 +108,7 @@ void Node::on_action(std::string_view /*action*/, const Values& arguments) {
   const NodeId destination = low_byte(arguments.integer("to"));
   const Bytes data = arguments.bytes("data");
   if (!is_legal_size(data.size())) {
-    throw Error(Refusal::invalid, concat(length_rule, ", not ", data.size()), "data");
+    throw Error(Refusal::invalid, fmt::format("{}, not {}", length_rule, data.size()), "data");
   }
   if (hosted_) return inject(destination, data);
   if (!driver_.has_room()) throw Error(Refusal::exhausted, "the node's queue of packets is full");
@@ -201,7 +201,7 @@ void Node::on_packet(const Packet& packet) {
   if (context_.has_client(packets_port)) {
     Bytes bytes{message::received};
     append(bytes, last_received_);
-    context_.send(packets_port, std::move(bytes), {});
+    context_.send(packets_port, bytes, {});
   }
   if (application_->answer == nullptr) return;
   const auto answer = application_->answer(packet, context_.properties());
@@ -213,11 +213,11 @@ void Node::on_packet(const Packet& packet) {
 void Node::on_result(const Driver::Sender& sender, Result result) {
   if (sender.journalled) context_.note("sent", std::string(result_name(result)));
   if (sender.client) {
-    context_.send(packets_port, {message::result, static_cast<std::uint8_t>(result)},
+    context_.send(packets_port, Bytes{message::result, static_cast<std::uint8_t>(result)},
                   {sender.client});
   }
 }
 
-void Node::on_reconfiguration() { context_.send(packets_port, {message::reconfigured}, {}); }
+void Node::on_reconfiguration() { context_.send(packets_port, Bytes{message::reconfigured}, {}); }
 
 }  // namespace wirefarm::arcnet

@@ -30,26 +30,27 @@ constexpr std::array<RegisterNames, register_count> register_names{{
 std::string describe(const Operation& operation) {
   if (operation.kind == Operation::Kind::reset) return "hardware reset";
   const RegisterNames& names = register_names[static_cast<std::size_t>(operation.address)];
-  const std::string times = operation.count == 1 ? "" : concat(" x", operation.count);
-  if (operation.kind == Operation::Kind::read) return concat("read ", names.read, times);
-  if (operation.count != 1) return concat("write ", names.written, times);
-  std::string text = concat("write ", names.written, ' ', to_hex(operation.values));
+  const std::string times = operation.count == 1 ? "" : fmt::format(" x{}", operation.count);
+  if (operation.kind == Operation::Kind::read) return fmt::format("read {}{}", names.read, times);
+  if (operation.count != 1) return fmt::format("write {}{}", names.written, times);
+  std::string text = fmt::format("write {} {}", names.written, to_hex(operation.values));
   if (operation.address == Register::command) {
-    text += concat(" (", Chip::command_name(operation.values[0]).value_or("undefined"), ')');
+    text += fmt::format(" ({})", Chip::command_name(operation.values[0]).value_or("undefined"));
   }
   return text;
 }
 
 Decoded describe(const Malformed& malformed) {
-  return {"malformed", {{"offset", concat(malformed.offset)}, {"reason", malformed.reason}}};
+  return {"malformed",
+          {{"offset", fmt::format("{}", malformed.offset)}, {"reason", malformed.reason}}};
 }
 
 Decoded describe_packet(std::string name, ByteView addressed) {
   if (addressed.size() < 2) return {"malformed"};
   return {std::move(name),
-          {{"source", concat(addressed[0])},
-           {"destination", concat(addressed[1])},
-           {"length", concat(addressed.size() - 2)}}};
+          {{"source", fmt::format("{}", addressed[0])},
+           {"destination", fmt::format("{}", addressed[1])},
+           {"length", fmt::format("{}", addressed.size() - 2)}}};
 }
 
 Decoded decode_from_device(ByteView frame) {
@@ -66,7 +67,7 @@ Decoded decode_from_device(ByteView frame) {
     return {"interrupt", {{"line", body[0] != 0 ? "asserted" : "released"}}};
   }
   if (kind == message::error && body.size() == 2) {
-    return {"error", {{"offset", concat(body[0] << 8 | body[1])}}};
+    return {"error", {{"offset", fmt::format("{}", body[0] << 8 | body[1])}}};
   }
   return {"malformed"};
 }
@@ -74,7 +75,9 @@ Decoded decode_from_device(ByteView frame) {
 Decoded decode_packets(Direction direction, ByteView frame) {
   if (direction == Direction::from_device) return decode_from_device(frame);
   if (const auto malformed = check_send(frame)) return describe(*malformed);
-  return {"send", {{"destination", concat(frame[1])}, {"length", concat(frame.size() - 2)}}};
+  return {"send",
+          {{"destination", fmt::format("{}", frame[1])},
+           {"length", fmt::format("{}", frame.size() - 2)}}};
 }
 
 Decoded decode_host(Direction direction, ByteView frame) {
@@ -93,9 +96,9 @@ Decoded decode_host(Direction direction, ByteView frame) {
       texts.push_back(describe(operation));
     }
   }
-  if (accesses > texts.size()) texts.push_back(concat("and ", accesses - texts.size(), " more"));
+  if (accesses > texts.size()) texts.push_back(fmt::format("and {} more", accesses - texts.size()));
   Decoded decoded{"access", {{"operations", join(texts)}}};
-  if (waited > 0) decoded.fields.emplace_back("waited_us", concat(waited));
+  if (waited > 0) decoded.fields.emplace_back("waited_us", fmt::format("{}", waited));
   return decoded;
 }
 

@@ -13,9 +13,9 @@ namespace {
 NodeId id_of(const Station* station) { return station->presence.id; }
 
 std::string describe(const Timing& timing) {
-  return concat(timing.half_rate ? "156.25" : "312.5", " kbit/s with an idle time of ",
-                format_duration(timing.idle()), " and a reconfiguration time of ",
-                format_duration(timing.lost_token()));
+  return fmt::format("{} kbit/s with an idle time of {} and a reconfiguration time of {}",
+                     timing.half_rate ? "156.25" : "312.5", format_duration(timing.idle()),
+                     format_duration(timing.lost_token()));
 }
 
 bool has_own_timing(const Station& station) {
@@ -111,8 +111,8 @@ void Roster::report_mismatches() {
     if (std::exchange(station->mismatched, differs) || !differs) continue;
     station->board.report(timing.half_rate != usual.half_rate ? finding::mismatched_rate
                                                               : finding::mismatched_timeouts,
-                          concat("node ", id_of(station), " runs at ", describe(timing),
-                                 "; others run at ", describe(usual)));
+                          fmt::format("node {} runs at {}; others run at {}", id_of(station),
+                                      describe(timing), describe(usual)));
   }
 }
 

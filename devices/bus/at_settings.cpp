@@ -86,7 +86,8 @@ Settings Settings::from_profile(std::string_view profile) {
   Settings settings;
   for (const AtCommand& command : parse_line(profile)) {
     if (command.form != Form::set || !settings.run(command)) {
-      throw Error(concat(quote(profile), " is not a line of modem settings, such as E0 S0=1"));
+      throw Error(
+          fmt::format("{} is not a line of modem settings, such as E0 S0=1", quote(profile)));
     }
   }
   return settings;
@@ -98,8 +99,8 @@ std::string Settings::profile() const {
     if (value(spec.name) == spec.initial) continue;
     const bool extended = spec.name.front() == '+';
     const bool assigned = extended || spec.name.front() == 'S';
-    commands.push_back(
-        concat(spec.name, assigned ? "=" : "", value(spec.name), extended ? ";" : ""));
+    commands.push_back(fmt::format("{}{}{}{}", spec.name, assigned ? "=" : "", value(spec.name),
+                                   extended ? ";" : ""));
   }
   return join(commands, " ");
 }
@@ -115,8 +116,8 @@ std::optional<std::string> Settings::run(const AtCommand& command) {
   }
   if (spec->name.front() == 'S') return register_text(number(spec->name));
   if (spec->name == "+FCLASS") return "0";  // Fax commands answer without their name.
-  if (command.form == Form::read) return concat(spec->name, ": ", value(spec->name));
-  return concat(spec->name, ": (", join(split(spec->ranges, ' '), "),("), ')');
+  if (command.form == Form::read) return fmt::format("{}: {}", spec->name, value(spec->name));
+  return fmt::format("{}: ({})", spec->name, join(split(spec->ranges, ' '), "),("));
 }
 
 int Settings::number(std::string_view name) const {
@@ -128,6 +129,6 @@ std::string_view Settings::value(std::string_view name) const {
   return found == changed_.end() ? find_spec(name)->initial : found->second;
 }
 
-std::string register_text(int content) { return concat(1000 + content).substr(1); }
+std::string register_text(int content) { return fmt::format("{}", 1000 + content).substr(1); }
 
 }  // namespace wirefarm::phone

@@ -17,7 +17,7 @@ Ipv4 to_ipv4(std::uint32_t number) {
 
 std::string canonical_subnet(std::string_view text) {
   const Subnet subnet = Subnet::parse(text);
-  return concat(format_ipv4(subnet.host(0)), '/', std::popcount(subnet.mask));
+  return fmt::format("{}/{}", format_ipv4(subnet.host(0)), std::popcount(subnet.mask));
 }
 
 Host& host_of(Member& member) { return static_cast<Host&>(member.device()); }
@@ -65,7 +65,8 @@ Subnet Subnet::parse(std::string_view text) {
   const auto ip = parse_ipv4(text.substr(0, slash));
   const auto bits = slash == text.npos ? std::nullopt : parse_integer(text.substr(slash + 1));
   if (!ip || !bits || *bits < 8 || *bits > 30) {
-    throw Error(concat(quote(text), " is not a subnet such as 127.0.7.0/24, from /8 to /30"));
+    throw Error(
+        fmt::format("{} is not a subnet such as 127.0.7.0/24, from /8 to /30", quote(text)));
   }
   std::uint32_t number = 0;
   for (const std::uint8_t byte : *ip) number = number << 8 | byte;

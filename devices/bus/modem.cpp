@@ -170,7 +170,7 @@ DeviceLines Modem::lines(bool carrier, bool ringing) const {
 }
 
 void Modem::run(const std::string& line) {
-  context_.note("command", concat("AT", printable(line)));
+  context_.note("command", fmt::format("AT{}", printable(line)));
   if (line.size() > max_line_size) return say(Result::error);
   for (const AtCommand& command : parse_line(line)) {
     if (const Outcome outcome = run(command)) return say(*outcome);
@@ -199,7 +199,7 @@ Modem::Outcome Modem::act(const AtCommand& command) {
   if (starts_call(command)) return start_call(command);
   if (name == "H" || name == "Z") hang_up("AT" + name);
   if (name == "&F") settings_ = {};
-  if (name == "&V") say(concat("ACTIVE PROFILE: ", settings_.profile()));
+  if (name == "&V") say(fmt::format("ACTIVE PROFILE: {}", settings_.profile()));
   if (name == "&W") context_.set("profile", settings_.profile());
   if (name != "Z") return std::nullopt;
   load_profile();
@@ -249,20 +249,20 @@ void Modem::say(Result result) {
       result == Result::connect && settings_.number("W") > 0 && settings_.number("X") > 0;
   if (settings_.number("V") == 1) {
     const auto* found = std::ranges::find(result_words, result, &ResultWord::first);
-    return say(concat(found->second, with_speed ? concat(' ', speed) : ""));
+    return say(fmt::format("{}{}", found->second, with_speed ? fmt::format(" {}", speed) : ""));
   }
   int code = static_cast<int>(result);
   for (const auto& [rate, its_code] : speed_codes) {
     if (with_speed && rate == speed) code = its_code;
   }
-  send(concat(code, character("S3")));
+  send(fmt::format("{}{}", code, character("S3")));
 }
 
 void Modem::say(std::string_view information) {
   const std::string new_line{character("S3"), character("S4")};
-  send(concat(settings_.number("V") == 1 ? new_line : "", information, new_line));
+  send(fmt::format("{}{}{}", settings_.number("V") == 1 ? new_line : "", information, new_line));
 }
 
-void Modem::send(std::string_view text) { context_.send(modem_port, to_bytes(text), {}); }
+void Modem::send(std::string_view text) { context_.send(modem_port, as_bytes(text), {}); }
 
 }  // namespace wirefarm::phone

@@ -32,7 +32,7 @@ Decoded decode(Direction direction, ByteView bytes) {
 }
 
 // The modem echoes each key and times the escape, so it takes bytes as they come.
-constexpr Protocol modem_protocol{
+const Protocol modem_protocol{
     Medium::stream,
     [](ByteView pending, bool /*discarding*/) { return raw_bytes.cut(pending, false); }, decode};
 
@@ -135,8 +135,8 @@ void Network::on_leave(Member& member) {
 
 void Network::on_transmit(Member& member, ByteView frame) {
   if (&member == party_ && modem_.on_data(frame)) return;
-  context_.note("data_lost", concat(frame.size(), " bytes from ", member.name(),
-                                    ", which is not on-line to the gateway"));
+  context_.note("data_lost", fmt::format("{} bytes from {}, which is not on-line to the gateway",
+                                         frame.size(), member.name()));
 }
 
 bool Network::dial(Subscriber& caller, std::string_view number) {
@@ -153,7 +153,7 @@ bool Network::dial(Subscriber& caller, std::string_view number) {
 void Network::hang_up(Subscriber& subscriber) {
   if (!is_party(subscriber) || !party_is_off_hook_) return;
   party_is_off_hook_ = false;
-  end_call(Result::no_carrier, concat(party_->name(), " hung up"));
+  end_call(Result::no_carrier, fmt::format("{} hung up", party_->name()));
 }
 
 void Network::vanish(Subscriber& subscriber) {
@@ -170,8 +170,9 @@ void Network::dial_out(const std::string& number) {
   if (!number.empty() && number == digits_in(context_.properties().text("number"))) {
     return end_call(Result::busy, "the gateway dialled its own number");
   }
-  const auto called = std::ranges::find(
-      members_, number, [](Member* member) { return concat(subscriber_of(*member).number()); });
+  const auto called = std::ranges::find(members_, number, [](Member* member) {
+    return fmt::format("{}", subscriber_of(*member).number());
+  });
   party_ = called == members_.end() ? nullptr : *called;
   on_giving_up_ = Result::no_answer;
   context_.start_timer(timer::carrier_wait, modem_.carrier_wait());
@@ -222,7 +223,7 @@ void Network::ring_gateway() {
 
 void Network::ring_party() {
   const Ring ring = party_ == nullptr ? Ring::ignored : subscriber_of(*party_).on_ring();
-  if (ring == Ring::busy) return end_call(Result::busy, concat(party_->name(), " is busy"));
+  if (ring == Ring::busy) return end_call(Result::busy, fmt::format("{} is busy", party_->name()));
   if (ring == Ring::ignored) return wait_in_vain(Result::no_answer);
   party_is_off_hook_ = true;
   shake_hands();

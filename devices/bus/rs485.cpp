@@ -112,7 +112,7 @@ void Rs485::on_frame(PortId /*port*/, const Frame& frame) {
   if (const std::string victim = std::exchange(talked_over_, {}); replies_to_trust_ > 0) {
     if (!victim.empty()) replies_to_trust_ = replies_in_step;
   } else if (!victim.empty()) {
-    context_.report(talked_over_reply, concat("the frame overlapped a reply from ", victim));
+    context_.report(talked_over_reply, fmt::format("the frame overlapped a reply from {}", victim));
   }
   overheard_ = 0;
   claimant_ = nullptr;
@@ -200,7 +200,8 @@ void Rs485::occupy_line(const Member& member, ByteView bytes) {
   if (own == sending_.end()) own = sending_.insert(own, {&member, now, now});
   const Time end = std::max(own->end, now) + byte_time * std::ssize(bytes);
   if (own->end > now && static_cast<std::size_t>((end - now) / byte_time) > max_backlog) {
-    return context_.note("overflow", concat(member.name(), " sends faster than the line carries"));
+    return context_.note("overflow",
+                         fmt::format("{} sends faster than the line carries", member.name()));
   }
   own->end = end;
   const auto asked_at = std::exchange(asked_at_, std::nullopt);
@@ -210,7 +211,7 @@ void Rs485::occupy_line(const Member& member, ByteView bytes) {
   // The gateway gets one byte in each byte's time, however many are sending.
   const auto beyond =
       std::clamp<std::int64_t>((end - line_free + byte_time / 2) / byte_time, 0, std::ssize(bytes));
-  if (beyond > 0) context_.send(gateway_port, to_bytes(bytes.last(beyond)), {});
+  if (beyond > 0) context_.send(gateway_port, bytes.last(beyond), {});
   collide(*own, gateway_);
   for (Transmission& other : sending_) {
     if (other.sender != &member) collide(*own, other);
@@ -225,7 +226,7 @@ void Rs485::collide(Transmission& newcomer, Transmission& other) {
     const auto name = [](const Transmission& each) {
       return each.sender == nullptr ? std::string("the gateway") : each.sender->name();
     };
-    context_.note("collision", concat(name(newcomer), " and ", name(other)));
+    context_.note("collision", fmt::format("{} and {}", name(newcomer), name(other)));
   }
   newcomer.garbled = other.garbled = true;
   context_.jam(gateway_port, overlap);

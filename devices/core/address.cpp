@@ -26,7 +26,7 @@ std::optional<Ipv4> parse_ipv4(std::string_view text) {
 }
 
 std::string format_ipv4(const Ipv4& ip) {
-  return concat(ip[0], '.', ip[1], '.', ip[2], '.', ip[3]);
+  return fmt::format("{}.{}.{}.{}", ip[0], ip[1], ip[2], ip[3]);
 }
 
 SocketAddress SocketAddress::from_ipv4(const Ipv4& ip, std::uint16_t port) {

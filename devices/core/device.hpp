@@ -63,7 +63,7 @@ class Context {
 
   // Sends one frame in the protocol and at the baud rate that the port has at this call. It leaves
   // once everything that this event stores, before or after the call, is committed.
-  virtual void send(PortId port, Bytes frame, const Delivery& delivery) = 0;
+  virtual void send(PortId port, ByteView frame, const Delivery& delivery) = 0;
 
   // Flow control: stops the port's output after the byte that is leaving, and lets it go on.
   virtual void hold_output(PortId port, bool held) = 0;

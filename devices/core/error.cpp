@@ -29,15 +29,16 @@ Error::Error(Refusal refusal, const std::string& reason, std::string field)
     : std::runtime_error(reason), refusal_(refusal), field_(std::move(field)) {}
 
 Error Error::within(std::string_view parent) const {
-  return {refusal_, what(), concat(parent, field_.empty() || parent.empty() ? "" : ".", field_)};
+  return {refusal_, what(),
+          fmt::format("{}{}{}", parent, field_.empty() || parent.empty() ? "" : ".", field_)};
 }
 
 std::string unknown_name(std::string_view what, std::string_view name,
                          const std::vector<std::string>& valid) {
   constexpr std::size_t longest_compared = 64;
   constexpr std::size_t most_listed = 24;
-  const std::string message = concat("unknown ", what, ' ', quote(name));
-  if (valid.empty()) return concat(message, "; there are none");
+  const std::string message = fmt::format("unknown {} {}", what, quote(name));
+  if (valid.empty()) return fmt::format("{}; there are none", message);
 
   const std::string typed = fold_name(name.substr(0, longest_compared));
   const std::string* nearest = valid.data();
@@ -50,10 +51,10 @@ std::string unknown_name(std::string_view what, std::string_view name,
     }
   }
   if (least <= std::max<std::size_t>(2, typed.size() / 3)) {
-    return concat(message, "; did you mean ", quote(*nearest), '?');
+    return fmt::format("{}; did you mean {}?", message, quote(*nearest));
   }
-  if (valid.size() <= most_listed) return concat(message, "; choose from ", join(valid));
-  return concat(message, "; the nearest is ", quote(*nearest));
+  if (valid.size() <= most_listed) return fmt::format("{}; choose from {}", message, join(valid));
+  return fmt::format("{}; the nearest is {}", message, quote(*nearest));
 }
 
 }  // namespace wirefarm

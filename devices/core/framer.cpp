@@ -1,18 +1,22 @@
 #include "devices/core/framer.hpp"
 
+#include <stdexcept>
+
 #include "devices/core/slip.hpp"
 
 namespace wirefarm {
 
 std::optional<Piece> Framer::next(const Protocol& protocol) {
   const ByteView pending = ByteView(buffer_).subspan(start_);
-  const Cutter cutter = protocol.medium == Medium::messages ? slip::cut : protocol.cut;
-  const auto cut = pending.empty() ? std::nullopt : cutter(pending, discarding_);
+  const auto cut = pending.empty()                       ? std::nullopt
+                   : protocol.medium == Medium::messages ? slip::cut(pending, discarding_)
+                                                         : protocol.cut(pending, discarding_);
   if (!cut) {
     buffer_.erase(buffer_.begin(), buffer_.begin() + static_cast<std::ptrdiff_t>(start_));
     start_ = 0;
     return std::nullopt;
   }
+  if (cut->size == 0 || cut->size > pending.size()) throw std::out_of_range("a cut does not fit");
   start_ += cut->size;
   discarding_ = cut->discarding;
   return Piece{cut->kind, pending.first(cut->size)};

@@ -14,12 +14,12 @@ bool BusSpec::takes(const Model& model) const {
 
 std::vector<Values> Model::read_objects(const std::vector<NamedValues>& rows) const {
   if (object_properties == nullptr && !rows.empty()) {
-    throw Error(Refusal::invalid, concat("the ", name, " model has no objects"), "objects");
+    throw Error(Refusal::invalid, fmt::format("the {} model has no objects", name), "objects");
   }
   std::vector<Values> objects;
   objects.reserve(rows.size());
   for (const NamedValues& row : rows) {
-    objects.push_back(in_field(concat("objects[", objects.size(), ']'),
+    objects.push_back(in_field(fmt::format("objects[{}]", objects.size()),
                                [&] { return Values::from_arguments(object_keys, "key", row); }));
   }
   return objects;

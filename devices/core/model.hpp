@@ -2,6 +2,7 @@
 // this description.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -93,17 +94,17 @@ struct Model {
   // such rows adds to the model's own. The list may be empty. Throws Error, with a field such as
   // "objects[3].name".
   Schema object_keys;
-  std::vector<ValueSpec> (*object_properties)(const std::vector<Values>& objects) = nullptr;
+  std::function<std::vector<ValueSpec>(const std::vector<Values>& objects)> object_properties;
 
   // Makes a device. The constructor may read the context, but acts only from on_power_on().
-  std::unique_ptr<Device> (*create)(Context& context) = nullptr;
+  std::function<std::unique_ptr<Device>(Context& context)> create;
 
   // Optional. Checks the rules that tie properties to each other. Throws Error, with the property
   // that has to give way as its field.
-  void (*validate)(const Values& properties) = nullptr;
+  std::function<void(const Values& properties)> validate;
 
   // Optional. The identity properties of a device, made from a number that is unique to its name.
-  NamedValues (*identity)(std::uint64_t unique) = nullptr;
+  std::function<NamedValues(std::uint64_t unique)> identity;
 
   // Both throw Error.
   std::vector<Values> read_objects(const std::vector<NamedValues>& rows) const;

@@ -2,6 +2,8 @@
 // server can frame, match and decode traffic without asking the device.
 #pragma once
 
+#include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <utility>
@@ -30,7 +32,7 @@ struct Cut {
 
 // Cuts the first piece off `pending`, which is not empty, or returns nothing to wait for more. It
 // must not wait beyond the protocol's longest frame. `discarding` is that of the previous cut.
-using Cutter = std::optional<Cut> (*)(ByteView pending, bool discarding);
+using Cutter = std::function<std::optional<Cut>(ByteView pending, bool discarding)>;
 
 // A frame in words. A reply has the name of its request where the protocol allows.
 struct Decoded {
@@ -39,7 +41,7 @@ struct Decoded {
 };
 
 // Must accept any bytes at all.
-using Decoder = Decoded (*)(Direction direction, ByteView frame);
+using Decoder = std::function<Decoded(Direction direction, ByteView frame)>;
 
 enum class Medium {
   stream,    // Always cut by `cut`: the edges of datagrams mean nothing.
@@ -47,7 +49,6 @@ enum class Medium {
   messages,  // A datagram is one frame. Streams carry SLIP, which the model never sees.
 };
 
-// Instances are static: the journal keeps pointers to them.
 struct Protocol {
   Medium medium;
   Cutter cut;  // Not used for messages.
@@ -64,6 +65,12 @@ struct Protocol {
 
   // How long a gateway must wait for an answer before it sends again. With zero, it need not.
   Duration patience{};
+
+  // What it lives in, unless it is static. Frames keep that alive, so that they can still be
+  // decoded.
+  std::weak_ptr<const void> owner;
+
+  std::shared_ptr<const Protocol> share() const { return {owner.lock(), this}; }
 };
 
 // Bytes with no structure: each read is one frame, named "data".

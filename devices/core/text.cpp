@@ -38,7 +38,7 @@ std::string escape(std::string_view byte) {
   if (byte == "\r") return "\\r";
   if (byte == "\n") return "\\n";
   if (byte == "\t") return "\\t";
-  return concat("\\x", to_hex(as_bytes(byte)));
+  return fmt::format("\\x{}", to_hex(as_bytes(byte)));
 }
 
 template <class Number, class... Base>
@@ -131,7 +131,7 @@ std::string printable(std::string_view text) {
 
 std::string quote(std::string_view text) {
   constexpr std::size_t limit = 80;
-  return concat('\'', printable(text.substr(0, limit)), text.size() > limit ? "...'" : "'");
+  return fmt::format("'{}{}", printable(text.substr(0, limit)), text.size() > limit ? "...'" : "'");
 }
 
 }  // namespace wirefarm

@@ -4,30 +4,14 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <type_traits>
 #include <vector>
+
+#include <fmt/core.h>
 
 namespace wirefarm {
 
 // The shortest text that reads back as the same number.
 std::string format_number(double number);
-
-// Joins text and numbers. Models link no formatting library.
-template <class... Parts>
-std::string concat(const Parts&... parts) {
-  std::string text;
-  const auto add = [&text]<class Part>(const Part& part) {
-    if constexpr (std::is_floating_point_v<Part>) {
-      text += format_number(part);
-    } else if constexpr (std::is_integral_v<Part> && !std::is_same_v<Part, char>) {
-      text += std::to_string(part);
-    } else {
-      text += part;
-    }
-  };
-  (add(parts), ...);
-  return text;
-}
 
 template <class Range>
 std::string join(const Range& parts, std::string_view separator = ", ") {

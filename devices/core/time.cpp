@@ -46,7 +46,7 @@ std::string format_duration(Duration duration) {
   if (duration == 0ns) return "0s";
   const Unit& unit = *std::ranges::find_if(
       units, [&](const Unit& candidate) { return duration % candidate.length == 0ns; });
-  return concat(duration / unit.length, unit.name);
+  return fmt::format("{}{}", duration / unit.length, unit.name);
 }
 
 }  // namespace wirefarm

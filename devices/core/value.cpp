@@ -11,7 +11,7 @@ namespace {
 
 [[noreturn]] void refuse(const ValueSpec& spec, const Value& given) {
   const std::string shown = spec.access == Access::write_only ? "that" : quote(to_text(given));
-  throw Error(concat(spec.name, " takes ", describe_range(spec), ", not ", shown));
+  throw Error(fmt::format("{} takes {}, not {}", spec.name, describe_range(spec), shown));
 }
 
 const std::string* find_choice(const ValueSpec& spec, const Value& given) {
@@ -46,8 +46,8 @@ Value to_number(const ValueSpec& spec, const Value& given) {
 // A number is refused where text is due: its leading zeros are already lost.
 const std::string& require_text(const ValueSpec& spec, const Value& given) {
   const auto* text = std::get_if<std::string>(&given);
-  if (text == nullptr) throw Error(concat(spec.name, " is text; put the value in quotes"));
-  if (!is_utf8(*text)) throw Error(concat(spec.name, " is not valid UTF-8"));
+  if (text == nullptr) throw Error(fmt::format("{} is text; put the value in quotes", spec.name));
+  if (!is_utf8(*text)) throw Error(fmt::format("{} is not valid UTF-8", spec.name));
   return *text;
 }
 
@@ -56,10 +56,10 @@ bool length_fits(const ValueSpec& spec, std::size_t length) {
 }
 
 std::string describe_numbers(const ValueSpec& spec) {
-  std::string text = concat(spec.min, " to ", spec.max);
-  if (!spec.unit.empty()) text += concat(' ', spec.unit);
-  if (spec.step != 0) text += concat(" in steps of ", spec.step);
-  if (!spec.choices.empty()) text += concat(", or ", join(spec.choices));
+  std::string text = fmt::format("{} to {}", spec.min, spec.max);
+  if (!spec.unit.empty()) text += fmt::format(" {}", spec.unit);
+  if (spec.step != 0) text += fmt::format(" in steps of {}", spec.step);
+  if (!spec.choices.empty()) text += fmt::format(", or {}", join(spec.choices));
   return text;
 }
 
@@ -168,7 +168,7 @@ Value coerce(const ValueSpec& spec, const Value& given) {
 
 std::string to_text(const Value& value) {
   if (const bool* truth = std::get_if<bool>(&value)) return *truth ? "true" : "false";
-  return std::visit([](const auto& held) { return concat(held); }, value);
+  return std::visit([](const auto& held) { return fmt::format("{}", held); }, value);
 }
 
 std::string describe_range(const ValueSpec& spec) {
@@ -176,15 +176,15 @@ std::string describe_range(const ValueSpec& spec) {
     case ValueType::boolean:
       return "true or false";
     case ValueType::integer:
-      return concat("a whole number from ", describe_numbers(spec));
+      return fmt::format("a whole number from {}", describe_numbers(spec));
     case ValueType::number:
       return describe_numbers(spec);
     case ValueType::choice:
       return join(spec.choices);
     case ValueType::text:
-      return concat("text of up to ", spec.max, " bytes");
+      return fmt::format("text of up to {} bytes", spec.max);
     case ValueType::bytes:
-      return concat(spec.min, " to ", spec.max, " bytes in hexadecimal");
+      return fmt::format("{} to {} bytes in hexadecimal", spec.min, spec.max);
     case ValueType::duration:
       return "a duration such as 250ms, 10s or 2h";
   }

@@ -11,7 +11,7 @@ namespace wirefarm {
 Schema::Schema(std::vector<ValueSpec> specs) : specs_(std::move(specs)) {
   for (const ValueSpec& spec : specs_) {
     if (!index_.emplace(spec.name, index_.size()).second) {
-      throw std::logic_error(concat("two values are named ", spec.name));
+      throw std::logic_error(fmt::format("two values are named {}", spec.name));
     }
   }
 }
@@ -38,7 +38,7 @@ Values Values::from_arguments(const Schema& schema, std::string_view what,
   }
   for (const ValueSpec& spec : schema) {
     if (spec.required && std::ranges::count(seen, &spec) == 0) {
-      throw Error(concat("the ", what, ' ', spec.name, " is missing: ", describe_range(spec)));
+      throw Error(fmt::format("the {} {} is missing: {}", what, spec.name, describe_range(spec)));
     }
   }
   return values;
@@ -46,7 +46,7 @@ Values Values::from_arguments(const Schema& schema, std::string_view what,
 
 const ValueSpec& Values::spec(std::string_view name) const {
   const ValueSpec* found = schema_->find(name);
-  if (found == nullptr) throw std::logic_error(concat("no value is named ", name));
+  if (found == nullptr) throw std::logic_error(fmt::format("no value is named {}", name));
   return *found;
 }
 

@@ -92,18 +92,19 @@ std::optional<Flaw> find_command_flaw(PortId port, ByteView payload) {
   if (payload.empty()) return Flaw{finding::bad_length, "the system packet has no subclass"};
   const Command* command = find_command(payload[0]);
   if (command == nullptr) {
-    return Flaw{finding::unknown_subclass, concat("the subclass is ", format_byte(payload[0]))};
+    return Flaw{finding::unknown_subclass,
+                fmt::format("the subclass is {}", format_byte(payload[0]))};
   }
   const Sender sender = port == lan_port ? Sender::computer : Sender::mcu;
   if (command->sender != sender && command->sender != Sender::either) {
-    return Flaw{finding::wrong_side,
-                concat(command->name, " came from the ", port == lan_port ? "LAN" : "MCU")};
+    return Flaw{finding::wrong_side, fmt::format("{} came from the {}", command->name,
+                                                 port == lan_port ? "LAN" : "MCU")};
   }
   const ByteView parameters = payload.subspan(1);
   const std::size_t expected = expected_size(command->request, parameters);
   if (parameters.size() != expected) {
-    return Flaw{finding::bad_length, concat(command->name, " calls for ", expected,
-                                            " bytes of parameters, not ", parameters.size())};
+    return Flaw{finding::bad_length, fmt::format("{} calls for {} bytes of parameters, not {}",
+                                                 command->name, expected, parameters.size())};
   }
   return std::nullopt;
 }

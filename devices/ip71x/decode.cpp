@@ -14,7 +14,7 @@ std::string read_value(Format format, Reader& reader) {
   switch (format) {
     case Format::number:
     case Format::count:
-      return concat(reader.byte());
+      return fmt::format("{}", reader.byte());
     case Format::code:
       return format_byte(reader.byte());
     case Format::status:
@@ -22,7 +22,7 @@ std::string read_value(Format format, Reader& reader) {
     case Format::flag:
       return to_text(reader.byte() != 0);
     case Format::port:
-      return concat(reader.word());
+      return fmt::format("{}", reader.word());
     case Format::word:
       return format_word(reader.word());
     case Format::ip:
@@ -107,7 +107,7 @@ Decoded decode_mosi(ByteView mosi) {
 
 Decoded decode_miso(ByteView miso) {
   Decoded decoded = decode_answer(miso, "spi_status");
-  decoded.fields.emplace_back("unread", concat(miso[0]));
+  decoded.fields.emplace_back("unread", fmt::format("{}", miso[0]));
   return decoded;
 }
 

@@ -19,7 +19,7 @@ void program(std::span<std::uint8_t> cells, ByteView data) {
 
 Bytes Eeprom::read(std::uint16_t address, std::size_t count) {
   if (count > max_parameters) {
-    context_.report(finding::read_too_long, concat("the count is ", count));
+    context_.report(finding::read_too_long, fmt::format("the count is {}", count));
     return {};
   }
   if (!check_range(finding::read_past_end, address, count)) return {};
@@ -32,7 +32,8 @@ bool Eeprom::check_write(std::uint16_t address, std::size_t count) {
 
 bool Eeprom::check_erase(std::uint16_t address) {
   if (address < size && address % sector_size == 0) return true;
-  context_.report(finding::erase_off_sector, concat("no sector starts at ", format_word(address)));
+  context_.report(finding::erase_off_sector,
+                  fmt::format("no sector starts at {}", format_word(address)));
   return false;
 }
 
@@ -52,7 +53,7 @@ bool Eeprom::erase(std::uint16_t address) { return replace(address, Bytes(sector
 
 bool Eeprom::check_range(std::string_view finding, std::uint16_t address, std::size_t count) {
   if (address < size && address + count <= size) return true;
-  context_.report(finding, concat(count, " bytes at ", format_word(address)));
+  context_.report(finding, fmt::format("{} bytes at {}", count, format_word(address)));
   return false;
 }
 
@@ -73,8 +74,8 @@ bool Eeprom::clear_bits(std::uint16_t address, ByteView data) {
 
 // The sender is blamed only for a bit that a write is known to have cleared.
 void Eeprom::report_lost_bits(std::uint16_t address, ByteView data, ByteView cells) {
-  const std::string detail = concat("the ", data.size(), " bytes at ", format_word(address),
-                                    " need bits that only an erase can set");
+  const std::string detail = fmt::format("the {} bytes at {} need bits that only an erase can set",
+                                         data.size(), format_word(address));
   for (std::size_t index = 0; index < data.size(); ++index) {
     if ((data[index] & ~cells[index] & ~intended_[address + index]) != 0) {
       return context_.report(finding::write_without_erase, detail);

@@ -33,15 +33,17 @@ void McuLink::follow_mode() {
   if (mode_ == before) return;
   if (slave_ && interface() != interface_of(before)) {
     if (slave_->unread() > 0) {
-      context_.note("unread_dropped", concat(slave_->unread(), " packets went with the old mode"));
+      context_.note("unread_dropped",
+                    fmt::format("{} packets went with the old mode", slave_->unread()));
     }
     slave_.reset();
   }
   if (!is_uart(interface())) {
     slave_ ? slave_->set_mode(mode_) : void(slave_.emplace(mode_));
   } else if (low_byte(mode_) != 0) {
-    context_.note("not_modelled", concat("the UART stays 8N1: the datasheet has no coding for ",
-                                         format_byte(low_byte(mode_)), " in B7 to B0"));
+    context_.note("not_modelled",
+                  fmt::format("the UART stays 8N1: the datasheet has no coding for {} in B7 to B0",
+                              format_byte(low_byte(mode_))));
   }
   update_interrupt();
 }
@@ -64,12 +66,12 @@ void McuLink::send(Outgoing outgoing) {
   if (slave_) {
     if (slave_->offer(packet, outgoing.next_mode)) return update_interrupt();
     context_.note(interface() == Interface::spi ? "spi_overflow" : "i2c_overflow",
-                  concat("dropped ", to_hex(packet)));
+                  fmt::format("dropped {}", to_hex(packet)));
   } else if (interface() == Interface::uart) {
     context_.send(mcu_port, packet, {outgoing.to});
     if (outgoing.next_mode) set_mode(*outgoing.next_mode);
   } else if (type_of(packet) != system_type && !payload_of(packet).empty()) {
-    context_.send(mcu_port, to_bytes(payload_of(packet)), {outgoing.to});
+    context_.send(mcu_port, payload_of(packet), {outgoing.to});
   }
 }
 
@@ -87,10 +89,10 @@ void McuLink::receive_message(const Frame& frame, std::vector<Bytes>& packets) {
   if (message[0] == transfer_part) {
     Bytes answer{transfer_part};
     append(answer, slave_->exchange(message.subspan(1)));
-    return context_.send(mcu_port, std::move(answer), {frame.from});
+    return context_.send(mcu_port, answer, {frame.from});
   }
   if (message.size() == 1 && message[0] == transfer_end) {
-    context_.send(mcu_port, {transfer_end}, {frame.from});
+    context_.send(mcu_port, Bytes{transfer_end}, {frame.from});
     return end_transfer(packets);
   }
   end_transfer(packets);  // One that was left open, whose end may change the mode.
@@ -127,7 +129,7 @@ void McuLink::update_interrupt() {
   const bool i2c = interface() == Interface::i2c;
   const bool active = i2c && (mode_ & two_wire_bit) == 0 && slave_->unread() > 0;
   if (std::exchange(interrupt_, active) == active || !i2c) return;
-  context_.send(mcu_port, {interrupt_level, active}, {.awaited = false});
+  context_.send(mcu_port, Bytes{interrupt_level, active}, {.awaited = false});
 }
 
 }  // namespace wirefarm::ip71x

@@ -115,10 +115,11 @@ std::vector<FindingSpec> findings() {
 void validate(const Values& properties) {
   const auto mode = static_cast<std::uint16_t>(properties.integer("interface_mode"));
   if (!interface_of(mode)) {
-    throw Error(Refusal::invalid,
-                concat("the mode ", format_word(mode),
-                       " is reserved; B11 to B8 must be 1 (I2C), 2 (SPI) or 4 (UART)"),
-                "interface_mode");
+    throw Error(
+        Refusal::invalid,
+        fmt::format("the mode {} is reserved; B11 to B8 must be 1 (I2C), 2 (SPI) or 4 (UART)",
+                    format_word(mode)),
+        "interface_mode");
   }
   validate_name(properties);
 }

@@ -15,7 +15,7 @@ std::optional<Flaw> find_request_flaw(PortId port, ByteView packet) {
   const std::uint8_t type = type_of(packet);
   if (type == system_type) return find_command_flaw(port, payload_of(packet));
   if (type <= last_user_type) return std::nullopt;
-  return Flaw{finding::reserved_type, concat("the type is ", format_byte(type))};
+  return Flaw{finding::reserved_type, fmt::format("the type is {}", format_byte(type))};
 }
 
 }  // namespace
@@ -79,7 +79,7 @@ void Module::on_lan_packet(const Frame& frame) {
   const bool is_find = system && Subclass{payload_of(packet)[0]} == Subclass::find;
   if (frame.broadcast && !is_find) {
     const std::string name = lan_protocol().decode(Direction::to_device, packet).name;
-    return context_.report(finding::non_find_broadcast, concat(name, " was broadcast"));
+    return context_.report(finding::non_find_broadcast, fmt::format("{} was broadcast", name));
   }
   if (is_find && context_.fault("deaf_to_find") != nullptr) return;
   hear_from(frame.from);
@@ -97,8 +97,9 @@ void Module::on_mcu_packet(ByteView packet, const Peer& from) {
 bool Module::accept(PortId port, ByteView packet) {
   auto flaw = find_request_flaw(port, packet);
   if (flaw && flaw->finding == finding::reserved_type && type_of(packet) >= first_service_type) {
-    context_.note("not_modelled", concat("the datasheet gives no format for the service of type ",
-                                         format_byte(type_of(packet))));
+    context_.note("not_modelled",
+                  fmt::format("the datasheet gives no format for the service of type {}",
+                              format_byte(type_of(packet))));
   }
   return passes(std::move(flaw));
 }
@@ -165,7 +166,8 @@ void Module::set_address(Request request) {
 void Module::check_unique(const Ipv4& next) {
   if (segment_ == nullptr || next == ip()) return;
   if (const auto holder = segment_->holder_of(next)) {
-    context_.report(finding::duplicate_address, concat(*holder, " has ", format_ipv4(next)));
+    context_.report(finding::duplicate_address,
+                    fmt::format("{} has {}", *holder, format_ipv4(next)));
   }
 }
 
@@ -175,7 +177,8 @@ void Module::set_name(Request request) {
   const Encoding* encoding = find_encoding(code);
   const bool valid = encoding != nullptr && count % encoding->unit == 0;
   if (!valid) {
-    context_.report(finding::bad_name, concat(count, " bytes in encoding ", format_byte(code)));
+    context_.report(finding::bad_name,
+                    fmt::format("{} bytes in encoding {}", count, format_byte(code)));
   }
   acknowledge(request, valid, [&] {
     store_name(context_, *encoding, request.parameters.rest());
@@ -219,7 +222,7 @@ void Module::reply(const Request& request, ByteView parameters,
                    std::optional<std::uint16_t> next_mode) {
   Bytes packet = with_faults(make_system_packet(request.subclass, parameters));
   if (request.port == mcu_port) return mcu_.send({std::move(packet), request.from, next_mode});
-  context_.send(lan_port, std::move(packet), {request.from});
+  context_.send(lan_port, packet, {request.from});
   if (next_mode) mcu_.set_mode(*next_mode);
 }
 

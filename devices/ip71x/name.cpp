@@ -75,14 +75,14 @@ void validate_name(const Values& properties) {
   const auto bytes = wire_name(properties);
   if (!bytes) {
     throw Error(Refusal::invalid,
-                concat("the name ", quote(properties.text("name")), " cannot be written in ",
-                       encoding, "; change name_encoding too"),
+                fmt::format("the name {} cannot be written in {}; change name_encoding too",
+                            quote(properties.text("name")), encoding),
                 "name");
   }
   if (bytes->size() > max_name_bytes) {
     throw Error(Refusal::invalid,
-                concat("the name takes ", bytes->size(), " bytes in ", encoding,
-                       ", and a packet holds ", max_name_bytes),
+                fmt::format("the name takes {} bytes in {}, and a packet holds {}", bytes->size(),
+                            encoding, max_name_bytes),
                 "name");
   }
 }

@@ -25,16 +25,16 @@ std::optional<Flaw> find_flaw(ByteView packet) {
   if (packet.empty()) return Flaw{finding::bad_length, "the packet is empty"};
   const std::size_t length = packet[0];
   if (!is_length(packet[0])) {
-    return Flaw{finding::bad_length, concat("the length byte is ", length, ", not 2 to 137")};
+    return Flaw{finding::bad_length, fmt::format("the length byte is {}, not 2 to 137", length)};
   }
   if (packet.size() != length + 1) {
-    return Flaw{finding::bad_length, concat("the length byte calls for ", length + 1,
-                                            " bytes, but ", packet.size(), " came")};
+    return Flaw{finding::bad_length, fmt::format("the length byte calls for {} bytes, but {} came",
+                                                 length + 1, packet.size())};
   }
   const std::uint8_t sum = checksum(packet.first(length));
   if (packet.back() != sum) {
-    return Flaw{finding::bad_checksum,
-                concat("the checksum is ", format_byte(packet.back()), ", not ", format_byte(sum))};
+    return Flaw{finding::bad_checksum, fmt::format("the checksum is {}, not {}",
+                                                   format_byte(packet.back()), format_byte(sum))};
   }
   return std::nullopt;
 }
@@ -65,11 +65,11 @@ void append_word(Bytes& to, std::int64_t word) {
   to.push_back(static_cast<std::uint8_t>(word >> 8));
 }
 
-std::string format_byte(std::uint8_t byte) { return concat("0x", to_hex({&byte, 1})); }
+std::string format_byte(std::uint8_t byte) { return fmt::format("0x{}", to_hex({&byte, 1})); }
 
 std::string format_word(std::uint16_t word) {
   const std::array bytes{static_cast<std::uint8_t>(word >> 8), static_cast<std::uint8_t>(word)};
-  return concat("0x", to_hex(bytes, ""));
+  return fmt::format("0x{}", to_hex(bytes, ""));
 }
 
 }  // namespace wirefarm::ip71x

@@ -19,16 +19,16 @@ std::optional<Cut> cut_any_payload(ByteView pending, bool /*discarding*/) {
   return Cut{FrameKind::whole, std::min(pending.size(), max_payload)};
 }
 
-constexpr Protocol lan{Medium::packets, cut_packet, decode_lan, resynchronise_after};
-constexpr Protocol uart{Medium::stream, cut_packet, decode_uart, resynchronise_after};
-constexpr Protocol transparent{.medium = Medium::stream,
-                               .cut = cut_full_payload,
-                               .decode = decode_transparent,
-                               .silence = pack_after,
-                               .silence_ends_frame = true};
-constexpr Protocol instant{Medium::stream, cut_any_payload, decode_transparent, Duration::zero()};
-constexpr Protocol spi{Medium::messages, nullptr, decode_spi, std::nullopt};
-constexpr Protocol i2c{Medium::messages, nullptr, decode_i2c, resynchronise_after};
+const Protocol lan{Medium::packets, cut_packet, decode_lan, resynchronise_after};
+const Protocol uart{Medium::stream, cut_packet, decode_uart, resynchronise_after};
+const Protocol transparent{.medium = Medium::stream,
+                           .cut = cut_full_payload,
+                           .decode = decode_transparent,
+                           .silence = pack_after,
+                           .silence_ends_frame = true};
+const Protocol instant{Medium::stream, cut_any_payload, decode_transparent, Duration::zero()};
+const Protocol spi{Medium::messages, nullptr, decode_spi, std::nullopt};
+const Protocol i2c{Medium::messages, nullptr, decode_i2c, resynchronise_after};
 
 }  // namespace
 

@@ -52,12 +52,12 @@ void Address::append_to(Bytes& bytes) const {
   append_word(bytes, port);
 }
 
-std::string Address::text() const { return concat(format_ipv4(ip), ':', port); }
+std::string Address::text() const { return fmt::format("{}:{}", format_ipv4(ip), port); }
 
 std::optional<Flaw> Address::find_flaw() const {
   constexpr std::uint8_t first_multicast = 224;
   if (port != 0 && ip[0] != 0 && ip[0] < first_multicast) return std::nullopt;
-  return Flaw{finding::unusable_address, concat("the address is ", text())};
+  return Flaw{finding::unusable_address, fmt::format("the address is {}", text())};
 }
 
 Bytes find_parameters(const Context& context, const Peer& asker) {
@@ -92,17 +92,18 @@ std::optional<std::uint16_t> SettingsChange::mode() const {
 std::optional<Flaw> SettingsChange::find_mismatch(const Context& context, const Peer& asker) const {
   if (const Address present = reported_address(context, asker); old_address != present) {
     return Flaw{finding::wrong_old_address,
-                concat("the old address is ", present.text(), ", not ", old_address.text())};
+                fmt::format("the old address is {}, not {}", present.text(), old_address.text())};
   }
   const auto code = static_cast<std::uint8_t>(~context.properties().integer("module_model"));
   if (permission_code == code) return std::nullopt;
-  return Flaw{finding::wrong_permission_code,
-              concat("the code is ", format_byte(code), ", not ", format_byte(permission_code))};
+  return Flaw{
+      finding::wrong_permission_code,
+      fmt::format("the code is {}, not {}", format_byte(code), format_byte(permission_code))};
 }
 
 std::optional<Flaw> SettingsChange::find_flaw() const {
   if (!mode() || interface_of(mode_word)) return address.find_flaw();
-  return Flaw{finding::reserved_mode, concat("the mode is ", format_word(mode_word))};
+  return Flaw{finding::reserved_mode, fmt::format("the mode is {}", format_word(mode_word))};
 }
 
 void SettingsChange::store(Context& context) const {
@@ -115,14 +116,14 @@ void SettingsChange::store(Context& context) const {
 
 std::string canonical_ip(std::string_view text) {
   const auto ip = parse_ipv4(trim(text));
-  if (!ip) throw Error(concat(quote(text), " is not an IPv4 address such as 127.0.7.1"));
+  if (!ip) throw Error(fmt::format("{} is not an IPv4 address such as 127.0.7.1", quote(text)));
   return format_ipv4(*ip);
 }
 
 std::string canonical_mac(std::string_view text) {
   const auto mac = from_hex(text);
   if (!mac || mac->size() != fixed_size(Format::mac)) {
-    throw Error(concat(quote(text), " is not a MAC address such as 02:00:00:00:00:01"));
+    throw Error(fmt::format("{} is not a MAC address such as 02:00:00:00:00:01", quote(text)));
   }
   return to_hex(*mac, ":");
 }
@@ -131,7 +132,8 @@ std::string canonical_advertise(std::string_view text) {
   if (trim(text).empty()) return {};
   const auto address = parse_advertise(trim(text));
   if (!address) {
-    throw Error(concat(quote(text), " is not an address such as 127.0.7.1 or 127.0.7.1:65533"));
+    throw Error(
+        fmt::format("{} is not an address such as 127.0.7.1 or 127.0.7.1:65533", quote(text)));
   }
   return address->port == 0 ? format_ipv4(address->ip) : address->text();
 }

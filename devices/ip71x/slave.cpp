@@ -54,15 +54,15 @@ Slave::Outcome Slave::end_spi_transfer(ByteView mosi) {
   if (is_length(mosi[0])) return {.written = to_bytes(mosi)};
   if (mosi[0] == spi_status) {
     if (mosi.size() == 1) return {};
-    return {.flaw = spi_flaw(concat("a status read of ", mosi.size(), " bytes"))};
+    return {.flaw = spi_flaw(fmt::format("a status read of {} bytes", mosi.size()))};
   }
   if (mosi[0] != spi_read) {
-    return {.flaw = spi_flaw(concat("the first byte is ", format_byte(mosi[0])))};
+    return {.flaw = spi_flaw(fmt::format("the first byte is {}", format_byte(mosi[0])))};
   }
   if (mosi.size() == 1) return {};  // A poll.
   if (mosi.size() < answer_.size()) {
-    return {.flaw = spi_flaw(concat("the read ended after ", mosi.size() - 1, " of ",
-                                    answer_.size() - 1, " bytes"))};
+    return {.flaw = spi_flaw(fmt::format("the read ended after {} of {} bytes", mosi.size() - 1,
+                                         answer_.size() - 1))};
   }
   Outcome outcome = take_oldest();
   if (std::ranges::count(mosi.subspan(1), reading_mosi) != std::ssize(mosi) - 1) {

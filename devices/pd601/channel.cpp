@@ -44,7 +44,7 @@ void Channel::start_up() {
   restarting_ = false;
   const Configuration stored = Configuration::stored_in(context_.properties());
   if (const auto complaint = stored.complaint()) {
-    errors.raise(ChError::configuration, concat("configuration error: ", *complaint));
+    errors.raise(ChError::configuration, fmt::format("configuration error: {}", *complaint));
     return;
   }
   errors.clear(ChError::configuration);
@@ -101,7 +101,7 @@ Progress Channel::open_for_data() {
 
 void Channel::send_message(PortId port, Bytes message, const std::optional<Peer>& to) {
   if (port == register_port || mode() == Mode::pnet) {
-    context_.send(port, std::move(message), {.to = to});
+    context_.send(port, message, {.to = to});
   }
 }
 

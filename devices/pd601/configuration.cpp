@@ -70,18 +70,19 @@ Configuration Configuration::after_master_reset() const {
 
 std::optional<std::string> Configuration::complaint() const {
   const bool pnet = functions == Functions::pnet;
-  if (!is_node(node)) return concat("node ", node, " is not from 1 to ", last_node);
+  if (!is_node(node)) return fmt::format("node {} is not from 1 to {}", node, last_node);
   if (functions > Functions::data_in_out) {
-    return concat("there is no function ", static_cast<int>(functions));
+    return fmt::format("there is no function {}", static_cast<int>(functions));
   }
-  if (std::ranges::count(baudrates, baudrate) == 0) return concat(baudrate, " is no baud rate");
+  if (std::ranges::count(baudrates, baudrate) == 0)
+    return fmt::format("{} is no baud rate", baudrate);
   if (pnet && baudrate < slowest_pnet_baudrate) {
-    return concat(baudrate, " baud is too slow for P-NET mode");
+    return fmt::format("{} baud is too slow for P-NET mode", baudrate);
   }
-  if (parity > static_cast<int>(Parity::even)) return concat("there is no parity ", parity);
+  if (parity > static_cast<int>(Parity::even)) return fmt::format("there is no parity {}", parity);
   // P-NET mode ignores NoOfDatabit, but SMS mode needs it while off-line.
   if ((!pnet || sms_mode) && (data_bits < 5 || data_bits > 8)) {
-    return concat(data_bits, " data bits are not from 5 to 8");
+    return fmt::format("{} data bits are not from 5 to 8", data_bits);
   }
   return std::nullopt;
 }

@@ -51,7 +51,7 @@ Schema properties() {
   std::vector<ValueSpec> specs;
   for (const Field& field : fields()) {
     specs.push_back(field.property);
-    specs.back().summary += concat(" (", register_at(field.record).name, ')');
+    specs.back().summary += fmt::format(" ({})", register_at(field.record).name);
   }
   std::ranges::move(live_properties(), std::back_inserter(specs));
   return specs;

@@ -74,7 +74,7 @@ void Modem::on_call_timer() {
   if (call_ == Call::connected) {
     hang_up();
   } else {
-    fail(concat("still ", call_ == Call::dialling ? "dialling" : "on-line", " after MaxWait"));
+    fail(fmt::format("still {} after MaxWait", call_ == Call::dialling ? "dialling" : "on-line"));
   }
 }
 
@@ -111,7 +111,7 @@ void Modem::dial() {
   if (context_.fault("failed_call") != nullptr) return fail("the call failed, by a fault");
   number_ = context_.properties().text("phone_number");
   enter(Call::dialling);
-  if (exchange_ == nullptr) return say(concat("ATD", number_, '\r'));
+  if (exchange_ == nullptr) return say(fmt::format("ATD{}\r", number_));
   if (!dtr_) return fail("DTR is inactive");
   context_.note("dial", printable(number_));
   leave_exchange();  // It may be answering a call.
@@ -138,7 +138,7 @@ void Modem::hang_up() {
 }
 
 void Modem::fail(std::string_view cause) {
-  errors_.raise(ChError::modem_connect, concat("MODEM connect error: ", cause));
+  errors_.raise(ChError::modem_connect, fmt::format("MODEM connect error: {}", cause));
   failed_ = std::exchange(awaited_, false);
   leave_exchange();
   enter(Call::idle);

@@ -52,7 +52,7 @@ class Modem {
   void hang_up();
   void fail(std::string_view cause);
   void enter(Call call);
-  void say(std::string_view text) { context_.send(serial_port, to_bytes(text), {}); }
+  void say(std::string_view text) { context_.send(serial_port, as_bytes(text), {}); }
 
   Context& context_;
   Errors& errors_;

@@ -121,7 +121,7 @@ bool Module::admits(const Request& request) {
   const Configuration& running = channel_.running();
   if (!running.no_access && !(running.no_write_access && request.writes())) return true;
   channel_.blame(Swno::special_features, "pd601.access_denied",
-                 concat(running.no_access ? "No access" : "No write access", " is set"));
+                 fmt::format("{} is set", running.no_access ? "No access" : "No write access"));
   return false;
 }
 

@@ -12,7 +12,7 @@ void OutputBuffer::transmit(Duration byte_time) {
   } else {
     pop();
   }
-  if (!bytes.empty()) context_.send(serial_port, std::move(bytes), {});
+  if (!bytes.empty()) context_.send(serial_port, bytes, {});
 }
 
 void OutputBuffer::pop() {

@@ -23,7 +23,7 @@ constexpr std::array<std::string_view, 8> status_names{
 
 Decoded describe(const Request& request) {
   Decoded decoded{std::string(instruction_names.at(static_cast<int>(request.instruction) - 1)),
-                  {{"node", concat(request.node)}}};
+                  {{"node", fmt::format("{}", request.node)}}};
   if (request.instruction == Instruction::relay) {
     decoded.fields.emplace_back("request", to_hex(request.data));
     return decoded;
@@ -32,9 +32,9 @@ Decoded describe(const Request& request) {
   decoded.fields.emplace_back("register", variable != nullptr
                                               ? std::string(variable->name)
                                               : to_hex(encode_integer(request.number, 2), ""));
-  decoded.fields.emplace_back("offset", concat(request.offset));
+  decoded.fields.emplace_back("offset", fmt::format("{}", request.offset));
   if (request.is_load()) {
-    decoded.fields.emplace_back("count", concat(request.data[0]));
+    decoded.fields.emplace_back("count", fmt::format("{}", request.data[0]));
   } else if (!request.data.empty()) {
     decoded.fields.emplace_back("data", to_hex(request.data));
   }
@@ -47,7 +47,7 @@ Decoded decode_message(Direction /*direction*/, ByteView message) {
   const auto reply = parse_reply(message);
   if (!reply) return {"malformed"};
   Decoded decoded{"reply",
-                  {{"node", concat(message[0])},
+                  {{"node", fmt::format("{}", message[0])},
                    {"status", std::string(status_names.at(static_cast<int>(reply->status)))}}};
   if (!reply->data.empty()) decoded.fields.emplace_back("data", to_hex(reply->data));
   return decoded;

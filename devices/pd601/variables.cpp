@@ -30,11 +30,11 @@ std::uint8_t combine(Instruction instruction, std::uint8_t old, std::uint8_t giv
 }
 
 std::string too_long(std::size_t size) {
-  return concat("moves ", size, " bytes only by LONGLOAD or LONGSTORE");
+  return fmt::format("moves {} bytes only by LONGLOAD or LONGSTORE", size);
 }
 
 std::string outside(const Register& variable) {
-  return concat("has ", variable.size, " bytes, and the request goes beyond them");
+  return fmt::format("has {} bytes, and the request goes beyond them", variable.size);
 }
 
 }  // namespace
@@ -42,8 +42,9 @@ std::string outside(const Register& variable) {
 Outcome Variables::access(const Request& request) {
   const Register* variable = find_register(request.number);
   if (variable == nullptr) {
-    context_.report("pd601.no_such_variable",
-                    concat("there is no SWNo ", to_hex(encode_integer(request.number, 2), "")));
+    context_.report(
+        "pd601.no_such_variable",
+        fmt::format("there is no SWNo {}", to_hex(encode_integer(request.number, 2), "")));
     return {{Status::no_such_variable}};
   }
   if (!request.carries(request.data.size())) {
@@ -119,7 +120,7 @@ Outcome Variables::load_element(const Register& variable, const Request& request
     if (!request.carries(size) || (count != 0 && count < size)) {
       if (!request.carries(count)) return reject(variable, too_long(count));
       // A master learns how long the string is only by trying, so this is no finding.
-      context_.note("load_too_short", concat("InputBuffer holds a string of ", size, " bytes"));
+      context_.note("load_too_short", fmt::format("InputBuffer holds a string of {} bytes", size));
       return {{Status::bad_format}};
     }
     outcome = done(encode_string(*element));
@@ -259,7 +260,7 @@ Outcome Variables::readdress(const Register& variable, ByteView record) {
 }
 
 Outcome Variables::protect(const Register& variable, std::string_view why) {
-  context_.report("pd601.write_protected", concat(variable.name, ' ', why));
+  context_.report("pd601.write_protected", fmt::format("{} {}", variable.name, why));
   return {{Status::write_protection}};
 }
 
@@ -269,7 +270,7 @@ Outcome Variables::protect_by(Swno guard, const Register& variable, std::string_
 }
 
 Outcome Variables::reject(const Register& variable, std::string_view why) {
-  context_.report("pd601.bad_access", concat(variable.name, ' ', why));
+  context_.report("pd601.bad_access", fmt::format("{} {}", variable.name, why));
   return {{Status::bad_format}};
 }
 

@@ -20,9 +20,9 @@ struct Channel {
   Channel(char its_code, const std::string& its_name)
       : code(its_code),
         name(its_name),
-        trim(level(
-            integer_value(concat("level_", name), "The level of one speaker", 0, -10, 10, "dB"),
-            2)) {}
+        trim(level(integer_value(fmt::format("level_{}", name), "The level of one speaker", 0, -10,
+                                 10, "dB"),
+                   2)) {}
 
   const ValueSpec& spec() const { return trim.properties.front(); }
 
@@ -52,7 +52,7 @@ const std::array<Channel, 8>& channels() {
 std::optional<Effect> read_level(std::string_view text, const Profile& profile) {
   for (const Channel& channel : channels()) {
     if (!text.starts_with(channel.code)) continue;
-    const auto effect = channel.trim.entry(concat('0', text.substr(1)), profile);
+    const auto effect = channel.trim.entry(fmt::format("0{}", text.substr(1)), profile);
     if (effect) return channel.showing(*effect);
   }
   return std::nullopt;

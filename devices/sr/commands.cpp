@@ -21,7 +21,7 @@ Control conditional_switch(const std::string& property, const std::string& summa
   std::vector<Option> options{{"off", "1"}, {"on", "2"}};
   options.insert(options.end(), more.begin(), more.end());
   options.push_back(reported(not_applicable, "0"));
-  return selector(property, concat(summary, "; no command leaves not_applicable"), options,
+  return selector(property, fmt::format("{}; no command leaves not_applicable", summary), options,
                   {{"0", Move::toggle}});
 }
 
@@ -194,7 +194,7 @@ constexpr std::uint32_t key_of_request(std::uint32_t key) {
 }  // namespace
 
 std::string Command::report(const Values& properties) const {
-  return concat(name, separator, control.status(properties));
+  return std::string(name) + separator + control.status(properties);
 }
 
 const Table& commands() {

@@ -11,7 +11,8 @@ namespace {
 std::string fit_for_a_frame(std::string_view text) {
   const auto fits = [](char letter) { return letter >= ' ' && letter <= '~' && letter != '@'; };
   if (!std::ranges::all_of(text, fits)) {
-    throw Error(concat(quote(text), " cannot go in a frame: use printable ASCII other than '@'"));
+    throw Error(
+        fmt::format("{} cannot go in a frame: use printable ASCII other than '@'", quote(text)));
   }
   return std::string(text);
 }

@@ -23,7 +23,11 @@ std::optional<std::int64_t> parse_signed(std::string_view text, std::size_t widt
 }
 
 std::string format_signed(std::int64_t number, std::size_t width) {
-  return concat(number > 0 ? '+' : number < 0 ? '-' : ' ', format_digits(std::abs(number), width));
+  return fmt::format("{}{}",
+                     number > 0   ? '+'
+                     : number < 0 ? '-'
+                                  : ' ',
+                     format_digits(std::abs(number), width));
 }
 
 struct Volume {
@@ -44,7 +48,7 @@ struct Volume {
   // Either width is taken. The fourth character is tenths, and counts only with half steps.
   std::optional<Effect> read(std::string_view text, const Profile& profile) const {
     if (text == "-ZZ" || text == "-ZZZ") return assignment(property, silence);
-    const auto tenths = parse_signed(concat(text, text.size() == 3 ? "0" : ""), 3);
+    const auto tenths = parse_signed(fmt::format("{}{}", text, text.size() == 3 ? "0" : ""), 3);
     if (!tenths || (halves(profile) && *tenths % 5 != 0)) return std::nullopt;
     const std::int64_t kept = halves(profile) ? *tenths : *tenths - *tenths % 10;
     const double db = static_cast<double>(kept) / 10;
@@ -163,7 +167,7 @@ Control sleep_timer(const Zone& zone) {
   control.validate = [=](const Values& values) {
     const std::int64_t most = most_sleep_minutes(profile_of(values));
     if (values.integer(property) > most) {
-      refuse_for_profile(values, property, concat("sleep time over ", most, " minutes"));
+      refuse_for_profile(values, property, fmt::format("sleep time over {} minutes", most));
     }
   };
   return with_entry(control,

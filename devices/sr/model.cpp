@@ -20,7 +20,7 @@ Schema properties() {
   };
   for (const Command& command : commands()) {
     for (ValueSpec spec : command.control.properties) {
-      spec.summary += concat(" (", command.name, ')');
+      spec.summary += fmt::format(" ({})", command.name);
       specs.push_back(std::move(spec));
     }
   }
@@ -51,7 +51,7 @@ std::vector<FindingSpec> findings() {
       {"sr.stray_bytes", "Every frame starts with '@' (datasheet 3-2-1)"},
       {"sr.unfinished_frame", "Every frame ends with CR (datasheet 3-2-1)"},
       {"sr.overlong_frame",
-       concat("No command is longer than ", max_frame_size, " bytes (our limit)")},
+       fmt::format("No command is longer than {} bytes (our limit)", max_frame_size)},
       {"sr.malformed_frame", "A frame holds three characters, then one of : = * #, then a value"},
       {"sr.unknown_command", "The name must be in the command list, in upper case"},
       {"sr.bad_value", "The value must be one that the command takes, in its exact width and case"},

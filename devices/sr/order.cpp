@@ -6,7 +6,7 @@ namespace wirefarm::sr {
 
 std::optional<Order> read_order(Context& context, const Frame& frame) {
   const auto refuse = [&](std::string_view finding, const auto&... why) {
-    context.report(finding, concat(quote(as_text(frame.bytes)), ' ', why...));
+    context.report(finding, fmt::format("{} {}", quote(as_text(frame.bytes)), why...));
     return std::nullopt;
   };
   if (frame.kind == FrameKind::oversized) {

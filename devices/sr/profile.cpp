@@ -14,13 +14,17 @@ const Profile& profile_of(const Values& properties) {
 void refuse_for_profile(const Values& properties, const std::string& property,
                         std::string_view lack) {
   throw Error(Refusal::invalid,
-              concat(property, " cannot be ", to_text(properties.get(property)), ": the ",
-                     properties.text("profile"), " has no ", lack),
+              fmt::format("{} cannot be {}: the {} has no {}", property,
+                          to_text(properties.get(property)), properties.text("profile"), lack),
               property);
 }
 
-std::string Zone::property(std::string_view stem) const { return concat(prefix, stem); }
+std::string Zone::property(std::string_view stem) const {
+  return fmt::format("{}{}", prefix, stem);
+}
 
-std::string Zone::summary(std::string_view text) const { return concat(title, ": ", text); }
+std::string Zone::summary(std::string_view text) const {
+  return fmt::format("{}: {}", title, text);
+}
 
 }  // namespace wirefarm::sr

@@ -58,10 +58,12 @@ Table radio_commands() {
 // The separator tells the service: ':' is XM, '*' HD Radio and '#' Sirius.
 Table station_requests() {
   const auto hd = [](std::string_view stem, std::size_t width) {
-    return only_on(sr8002, label(concat("hd_", stem), "Text from the HD Radio station", width));
+    return only_on(sr8002,
+                   label(fmt::format("hd_{}", stem), "Text from the HD Radio station", width));
   };
   const auto sirius = [](std::string_view stem, std::size_t width) {
-    return only_on(newer, label(concat("sirius_", stem), "Text from the Sirius station", width));
+    return only_on(newer,
+                   label(fmt::format("sirius_{}", stem), "Text from the Sirius station", width));
   };
   const auto xm = [](const std::string& property, std::size_t width) {
     return known_on(newer, label(property, "Text from the XM station", width));

@@ -13,7 +13,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr Protocol host_protocol{
+const Protocol host_protocol{
     .medium = Medium::stream, .cut = cut, .decode = decode, .patience = answer_limit};
 constexpr PortId serial = 0;
 
@@ -52,8 +52,8 @@ void settle_power(Draft& draft, const Values& before) {
 
 std::string describe(const Interruption& interruption, ByteView frame) {
   const auto waited = std::chrono::floor<std::chrono::milliseconds>(interruption.after);
-  return concat(quote(as_text(frame)), " came ", waited.count(), " ms after ",
-                quote(as_text(interruption.unanswered)), ", which was not yet answered");
+  return fmt::format("{} came {} ms after {}, which was not yet answered", quote(as_text(frame)),
+                     waited.count(), quote(as_text(interruption.unanswered)));
 }
 
 }  // namespace
@@ -80,7 +80,8 @@ void Receiver::on_frame(PortId /*port*/, const Frame& frame) {
   if (frame.kind == FrameKind::incomplete) {
     // No NAK: the host would take it for the answer to the frame that follows.
     if (may_be_torn) return;
-    context_.report("sr.unfinished_frame", concat(quote(as_text(frame.bytes)), " has no CR"));
+    context_.report("sr.unfinished_frame",
+                    fmt::format("{} has no CR", quote(as_text(frame.bytes))));
     return;
   }
   if (frame.interruption) {
@@ -115,7 +116,7 @@ void Receiver::handle_noise(const Frame& noise) {
   if (text.find_first_not_of('\n') == std::string_view::npos) return;
   if (line_ == Line::empty) {
     if (!line_may_be_torn_) {
-      context_.report("sr.stray_bytes", concat(quote(text), " is in no frame"));
+      context_.report("sr.stray_bytes", fmt::format("{} is in no frame", quote(text)));
     }
     line_ = Line::stray;
   }
@@ -255,7 +256,8 @@ void Receiver::push_changes(const Values& before, Duration after, const Command*
 void Receiver::send(std::string_view body, Delivery delivery) {
   const bool crlf = context_.fault("crlf") != nullptr;
   if (crlf) delivery.awaited = false;  // The host need not wait for the LF.
-  context_.send(serial, to_bytes(concat('@', body, crlf ? "\r\n" : "\r")), delivery);
+  std::string frame(1, '@');
+  context_.send(serial, as_bytes(frame.append(body).append(crlf ? "\r\n" : "\r")), delivery);
 }
 
 }  // namespace wirefarm::sr

@@ -109,7 +109,8 @@ Control thx_mode() {
 Control headphone_mode() {
   std::vector<Option> modes{{"bypass", "0"}};
   for (char code = '1'; code <= '9'; ++code) {
-    modes.push_back({concat("dh", code), {code}, {code}, code <= '3' ? all_profiles : older});
+    modes.push_back(
+        {fmt::format("dh{}", code), {code}, {code}, code <= '3' ? all_profiles : older});
   }
   return selector("dolby_headphone",
                   "The Dolby Headphone mode by its code: three rooms, each plain, with PLII movie "

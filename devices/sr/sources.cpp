@@ -93,15 +93,16 @@ ValueSpec video_property(const Output& output) {
 
 std::string status_of(const Output& output, const Values& values) {
   const bool multichannel = &output.zone == &main_zone && values.boolean("multichannel_input");
-  return concat(output.video != nullptr ? source_in(values, output.video).code : no_picture,
-                multichannel ? multichannel_sound : source_in(values, output.audio).code);
+  return fmt::format("{}{}",
+                     output.video != nullptr ? source_in(values, output.video).code : no_picture,
+                     multichannel ? multichannel_sound : source_in(values, output.audio).code);
 }
 
 Control selector_for(const Output& output) {
-  ValueSpec spec =
-      choice_value(output.audio,
-                   output.zone.summary(concat(output.summary, "; a tuner becomes its band in use")),
-                   factory_source, {});
+  ValueSpec spec = choice_value(
+      output.audio,
+      output.zone.summary(fmt::format("{}; a tuner becomes its band in use", output.summary)),
+      factory_source, {});
   Control control;
   for (const Source& source : sources) {
     spec.choices.emplace_back(source.name);
@@ -174,7 +175,7 @@ Control speaker_source_selector() { return selector_for(outputs.back()); }
 Control hdmi_selector() {
   Control control{.keys = {{"0", {{"source", "next_hdmi"}, next_hdmi_socket}}}};
   for (const char* source : hdmi_sources) {
-    control.keys.push_back({concat(control.keys.size()), assignment("source", source)});
+    control.keys.push_back({fmt::format("{}", control.keys.size()), assignment("source", source)});
   }
   return keys_on(sr_x002, "04", control);
 }

@@ -19,9 +19,9 @@ struct Layout {
 constexpr std::array<Layout, 3> layouts{{{"stereo", "86"}, {"5.1", "F7"}, {"none", "00"}}};
 
 Control trigger(int number, Profiles on) {
-  return only_on(
-      on, flag(concat("trigger_", number), concat("Whether DC trigger ", number, " is on"), false,
-               concat(number, '1'), concat(number, '2')));
+  return only_on(on, flag(fmt::format("trigger_{}", number),
+                          fmt::format("Whether DC trigger {} is on", number), false,
+                          fmt::format("{}1", number), fmt::format("{}2", number)));
 }
 
 // The status of INP in auto, which also tells where the signal was found.
@@ -103,7 +103,7 @@ Control test_tone() {
   std::vector<Option> channels;
   for (const char* name : {"left", "centre", "right", "surround_right", "back_right", "back_left",
                            "surround_left", "subwoofer"}) {
-    channels.push_back({name, concat(channels.size() + 1), no_command});
+    channels.push_back({name, fmt::format("{}", channels.size() + 1), no_command});
   }
   return combined({toggle("test_tone", "Whether the test tone is on"),
                    request_only(selector("test_tone_mode", "The test tone mode that TTO reports",
@@ -121,7 +121,7 @@ Control signal_format() {
   std::vector<Option> formats{{"pcm", "A"}, {"none", "0"}, {"dolby_digital", "1"},
                               {"dts", "4"}, {"aac", "7"},  {"truehd", "H"}};
   for (const char code : std::string_view("235689BCDEFGIJK")) {
-    formats.push_back({to_lower(concat("code_", code)), {code}});
+    formats.push_back({to_lower(fmt::format("code_{}", code)), {code}});
   }
   return request_only(selector("signal_format",
                                "The signal's format; code_2 to code_k give the other codes of SIG",

@@ -41,12 +41,12 @@ std::optional<Effect> read_dial(const Tuner& tuner, std::string_view text, const
   const std::int64_t dial = parse_digits(text, dial_digits).value_or(-1);
   for (const Band& band : tuner.bands) {
     if (!band.has(dial)) continue;
-    return Effect{{band.property, concat(dial * band.scale)},
+    return Effect{{band.property, fmt::format("{}", dial * band.scale)},
                   [&tuner, &band, dial](Draft& draft) { tune(draft, tuner, band, dial); }};
   }
   const Band& xm = satellites.front();
   if (!tuner.is_first() || !xm.has(dial) || !profile.in(xm.on)) return std::nullopt;
-  return on_satellite_only({{xm.property, concat(dial)}, [&tuner, dial](Draft& draft) {
+  return on_satellite_only({{xm.property, fmt::format("{}", dial)}, [&tuner, dial](Draft& draft) {
                               tune(draft, tuner, tuner.band_in(draft.values(), *draft.zone), dial);
                             }});
 }

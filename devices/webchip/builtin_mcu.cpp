@@ -62,9 +62,9 @@ std::optional<McuPacket> BuiltinMcu::write(const McuPacket& request) {
     context_.set(object->property(), *value);
     const std::string shown = printable(to_text(*value));
     if (object->kind == Kind::function) {
-      context_.note("call", concat(object->name, '(', shown, ')'));
+      context_.note("call", fmt::format("{}({})", object->name, shown));
     } else {
-      context_.note("write", concat(object->name, " = ", shown));
+      context_.note("write", fmt::format("{} = {}", object->name, shown));
     }
   }
   McuPacket reply = request;

@@ -213,7 +213,7 @@ void Chip::raise_event(const Values& arguments) {
 void Chip::babble() {
   Bytes burst(babble_burst);
   for (std::uint8_t& byte : burst) byte = static_cast<std::uint8_t>(context_.random() >> 32);
-  context_.send(gateway_port, std::move(burst), {});
+  context_.send(gateway_port, burst, {});
   context_.start_timer(timer::babble, babble_burst * line(gateway_port)->byte_time());
 }
 

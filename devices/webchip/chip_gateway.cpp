@@ -18,13 +18,15 @@ constexpr Duration indicator_time = 50ms;
 
 std::string describe(const Packet& request) {
   const std::string_view command = name_of(request.command);
-  return is_legal_name(request.name) ? concat(command, ' ', request.name) : std::string(command);
+  return is_legal_name(request.name) ? fmt::format("{} {}", command, request.name)
+                                     : std::string(command);
 }
 
 std::string complaint_about_name(const Packet& request, const CommandSpec& spec) {
   if (!request.name_ends) return "the name does not end with NUL";
   if (!spec.names_object) return request.name.empty() ? "" : "the name must be empty";
-  return is_legal_name(request.name) ? "" : concat(quote(request.name), " is not a legal name");
+  return is_legal_name(request.name) ? ""
+                                     : fmt::format("{} is not a legal name", quote(request.name));
 }
 
 }  // namespace
@@ -39,7 +41,8 @@ void Chip::hear(const Frame& frame) {
   const bool open_call = packet->command == Command::discover && packet->device == zero_id;
   const bool addressed = packet->device == id_ || packet->device == broadcast_id || open_call;
   if (packet->up) {
-    if (addressed) context_.report(finding::up_in_request, concat(describe(*packet), " is lost"));
+    if (addressed)
+      context_.report(finding::up_in_request, fmt::format("{} is lost", describe(*packet)));
     return yield_discovery();
   }
   if (!addressed) return session_.overhear(*packet);
@@ -50,7 +53,8 @@ void Chip::hear(const Frame& frame) {
 void Chip::accept(const Request& request) {
   const bool own = request.device == id_;
   if (erasing_) {
-    if (own) blame_if_aware(finding::sent_during_erase, concat(describe(request), " is lost"));
+    if (own)
+      blame_if_aware(finding::sent_during_erase, fmt::format("{} is lost", describe(request)));
     return session_.lose_count();
   }
   registers_.set_sleep(false);
@@ -113,14 +117,15 @@ std::optional<Answer> Chip::check_request(const Request& request) {
   };
   const auto breach = [&](std::string_view code, const std::string& reason) {
     // A broadcast also reaches chips that it was not meant for.
-    if (request.device == id_) context_.report(code, concat(describe(request), ": ", reason));
+    if (request.device == id_)
+      context_.report(code, fmt::format("{}: {}", describe(request), reason));
     return refuse(reason);
   };
   if (!loads) interrupt_load(request);
   const CommandSpec* spec = find_command(request.command);
   if (spec == nullptr) {
-    return breach(finding::unknown_command,
-                  concat("no command has the code ", to_hex({{std::uint8_t(request.command)}})));
+    return breach(finding::unknown_command, fmt::format("no command has the code {}",
+                                                        to_hex({{std::uint8_t(request.command)}})));
   }
   if (const std::string complaint = complaint_about_name(request, *spec); !complaint.empty()) {
     return breach(finding::illegal_name, complaint);
@@ -154,8 +159,9 @@ bool Chip::lacks_connection(const Request& request, const CommandSpec& spec) con
 // Any command but WRPR ends a load (datasheet 11.2.3).
 void Chip::interrupt_load(const Request& request) {
   if (!loader_.is_loading()) return;
-  blame_if_aware(finding::load_interrupted, concat(describe(request), " came during a load"));
-  loader_.abort(concat(describe(request), " came"));
+  blame_if_aware(finding::load_interrupted,
+                 fmt::format("{} came during a load", describe(request)));
+  loader_.abort(fmt::format("{} came", describe(request)));
 }
 
 // For a rule that a server can keep only if it knows what the chip is doing.
@@ -203,7 +209,7 @@ Answer Chip::read_table(const Packet& request) {
   const Bytes table = table_.bytes();
   const auto offset = payloads::offset_in(request.data);
   if (!offset || *offset > table.size()) {
-    return {.error = concat("the data is not an offset from 0 to ", table.size())};
+    return {.error = fmt::format("the data is not an offset from 0 to {}", table.size())};
   }
   const auto part = payloads::read_table_reply(table, *offset, session_.buffer_size());
   return {.data = part.data, .more = part.more};
@@ -232,7 +238,7 @@ void Chip::finish_erase() {
 void Chip::finish(const Answer& answer) {
   const auto request = std::move(request_);
   if (!answer.error.empty())
-    context_.note("refused", concat(describe(*request), ": ", answer.error));
+    context_.note("refused", fmt::format("{}: {}", describe(*request), answer.error));
   const Packet reply = reply_to(*request, answer);
   if (!answer.busy && request->device == id_) session_.remember(*request, reply);
   transmit(*request, reply);
@@ -278,7 +284,7 @@ void Chip::transmit(const Request& request, Packet reply) {
   if (context_.fault(fault::bad_crc) != nullptr) frame.back() ^= 0xFF;
   // A DISV is answered the moment that the chip stops listening.
   const Duration delay = context_.keeps_delays() && !discovery ? turnaround_time : 0ms;
-  context_.send(gateway_port, std::move(frame), {request.from, delay});
+  context_.send(gateway_port, frame, {request.from, delay});
   flash_indicator();
 }
 

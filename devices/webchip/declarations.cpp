@@ -12,11 +12,13 @@ constexpr std::string_view value_keys[] = {"value", "text", "hex"};
 
 std::string legal_name(std::string_view name) {
   if (!is_legal_name(name)) {
-    throw Error(concat(quote(name), " is not an object name: up to ", max_name_size,
-                       " letters, digits, $, _ and #, starting with a letter or $"));
+    throw Error(
+        fmt::format("{} is not an object name: up to {} letters, digits, $, _ and #, starting with "
+                    "a letter or $",
+                    quote(name), max_name_size));
   }
   if (same_name(name, super_password_name)) {
-    throw Error(concat(super_password_name, " is the name of the super password"));
+    throw Error(fmt::format("{} is the name of the super password", super_password_name));
   }
   return std::string(name);
 }
@@ -78,11 +80,13 @@ std::size_t length_of(const Values& row, const Object& object) {
   if (!is_given(row, "length")) return type.size != 0 ? type.size : kind.usual_length;
   const auto length = static_cast<std::size_t>(row.integer("length"));
   if (type.size != 0 && length != type.size) {
-    throw Error(Refusal::invalid, concat("the length of ", type.name, " is ", type.size), "length");
+    throw Error(Refusal::invalid, fmt::format("the length of {} is {}", type.name, type.size),
+                "length");
   }
   if (length > kind.max_length) {
     throw Error(Refusal::invalid,
-                concat("the length of any ", kind.name, " is at most ", kind.max_length), "length");
+                fmt::format("the length of any {} is at most {}", kind.name, kind.max_length),
+                "length");
   }
   return length;
 }
@@ -97,7 +101,7 @@ Object read_row(const Values& row, std::size_t next_address) {
   object.storage = static_cast<std::uint8_t>(row.integer("storage"));
   const std::size_t address = is_given(row, "address") ? row.integer("address") : next_address;
   if (address + object.length > address_space) {
-    throw Error(concat(object.name, " ends past the last address, ", address_space - 1));
+    throw Error(fmt::format("{} ends past the last address, {}", object.name, address_space - 1));
   }
   object.address = static_cast<std::uint16_t>(address);
   return object;
@@ -106,12 +110,13 @@ Object read_row(const Values& row, std::size_t next_address) {
 void check_apart(const Object& object, const Object& earlier) {
   if (same_name(object.name, earlier.name)) {
     throw Error(Refusal::invalid,
-                concat("two objects are named ", object.name, "; case does not tell them apart"),
+                fmt::format("two objects are named {}; case does not tell them apart", object.name),
                 "name");
   }
   if (object.holds(earlier.storage, earlier.address) ||
       earlier.holds(object.storage, object.address)) {
-    throw Error(Refusal::invalid, concat(object.name, " overlaps ", earlier.name), "address");
+    throw Error(Refusal::invalid, fmt::format("{} overlaps {}", object.name, earlier.name),
+                "address");
   }
 }
 
@@ -124,14 +129,14 @@ ValueSpec property_of(const Object& object, const Values& row) {
     if (!is_given(row, key)) continue;
     spec.initial = in_field(key, [&] {
       if (key == due) return coerce(spec, row.get(key));
-      throw Error(concat(object.name, " has the type ", spec_of(object.type).name,
-                         ", so its first value goes under '", due, "'"));
+      throw Error(fmt::format("{} has the type {}, so its first value goes under '{}'", object.name,
+                              spec_of(object.type).name, due));
     });
   }
   return spec;
 }
 
-std::string row_field(std::size_t index) { return concat("objects[", index, ']'); }
+std::string row_field(std::size_t index) { return fmt::format("objects[{}]", index); }
 
 [[noreturn]] void refuse_all(const std::string& reason) {
   throw Error(Refusal::invalid, reason, "objects");
@@ -157,12 +162,13 @@ std::vector<Object> declared_objects(const std::vector<Values>& rows) {
 
 std::vector<ValueSpec> object_properties(const std::vector<Values>& rows) {
   if (rows.size() > max_objects) {
-    refuse_all(concat("a PS2000A takes at most ", max_objects, " objects, not ", rows.size()));
+    refuse_all(fmt::format("a PS2000A takes at most {} objects, not {}", max_objects, rows.size()));
   }
   const std::vector<Object> objects = declared_objects(rows);
   if (const std::size_t size = payloads::table(objects).size(); size > table_capacity) {
-    refuse_all(concat("these objects need a property table of ", size,
-                      " bytes, and a PS2000A holds at most ", table_capacity));
+    refuse_all(fmt::format(
+        "these objects need a property table of {} bytes, and a PS2000A holds at most {}", size,
+        table_capacity));
   }
   std::vector<ValueSpec> specs;
   for (std::size_t index = 0; index < objects.size(); ++index) {

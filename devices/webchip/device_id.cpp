@@ -39,12 +39,14 @@ DeviceId parse_id(std::string_view text) {
   const bool sized = bytes.size() == 7 || bytes.size() == 8;
   const DeviceId id = sized ? make_id(number_in(ByteView(bytes).subspan(3, 4))) : zero_id;
   if (!sized || !std::equal(id.begin(), id.end() - 1, bytes.begin())) {
-    throw Error(concat(quote(text), " is not a device ID: 99 80 00, four bytes up to 0F FF FF FF, ",
-                       "and a CRC that may be left out"));
+    throw Error(
+        fmt::format("{} is not a device ID: 99 80 00, four bytes up to 0F FF FF FF, and a CRC that "
+                    "may be left out",
+                    quote(text)));
   }
   if (bytes.size() == 8 && bytes.back() != id.back()) {
     throw Error(
-        concat("the device ID ", quote(text), " has a wrong CRC; it would be ", to_hex(id)));
+        fmt::format("the device ID {} has a wrong CRC; it would be {}", quote(text), to_hex(id)));
   }
   return id;
 }

@@ -14,7 +14,7 @@ ByteView at_most(ByteView bytes, std::size_t size) {
 }
 
 Answer wrong_kind(const Object& object) {
-  return {.error = concat(object.name, " is of the kind ", spec_of(object.kind).name)};
+  return {.error = fmt::format("{} is of the kind {}", object.name, spec_of(object.kind).name)};
 }
 
 }  // namespace
@@ -40,11 +40,12 @@ void Directory::raise(std::uint8_t storage, std::size_t address, ByteView data) 
     return candidate.kind == Kind::event && candidate.holds(storage, address);
   });
   if (entry == entries_.end()) {
-    context_.note("event_dropped", concat("the table has no event at address ", address));
+    context_.note("event_dropped", fmt::format("the table has no event at address {}", address));
   } else if (!entry->enabled) {
-    context_.note("event_dropped", concat(entry->name, " is disabled"));
+    context_.note("event_dropped", fmt::format("{} is disabled", entry->name));
   } else if (events_.size() == max_events) {
-    context_.note("event_dropped", concat(entry->name, " found ", max_events, " events waiting"));
+    context_.note("event_dropped",
+                  fmt::format("{} found {} events waiting", entry->name, max_events));
   } else {
     events_.push_back({entry->name, to_bytes(data)});
     context_.note("event", entry->name);
@@ -96,7 +97,8 @@ void Directory::write(const Entry& entry) {
   const std::size_t offset = writing_ == &entry ? write_offset_ : 0;
   const std::size_t end = offset + data.size();
   if (data.size() > buffer_size_) {
-    const std::string reason = concat(data.size(), " bytes do not fit a buffer of ", buffer_size_);
+    const std::string reason =
+        fmt::format("{} bytes do not fit a buffer of {}", data.size(), buffer_size_);
     if (data.size() > session_->buffer_size() && !session_->is_disturbed()) {
       context_.report(finding::buffer_overrun, reason);
     }
@@ -105,7 +107,7 @@ void Directory::write(const Entry& entry) {
   }
   if (end + (request_->more ? 1 : 0) > entry.length) {
     writing_ = nullptr;
-    return done_({.error = concat(entry.name, " holds only ", entry.length, " bytes")});
+    return done_({.error = fmt::format("{} holds only {} bytes", entry.name, entry.length)});
   }
   ask(payloads::write_request(entry, offset, data, request_->more),
       [this, &entry, end](const McuPacket& /*reply*/) {

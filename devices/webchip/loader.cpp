@@ -39,8 +39,8 @@ std::optional<Answer> Loader::write_super_password(ByteView data) {
     return Answer{.error = reason};
   };
   if (data.size() != super_password_size && data.size() != 2 * super_password_size) {
-    return breach(concat("the data has ", data.size(), " bytes, not one or two passwords of ",
-                         super_password_size));
+    return breach(fmt::format("the data has {} bytes, not one or two passwords of {}", data.size(),
+                              super_password_size));
   }
   // A server cannot ask whether there is a password, so this is no breach.
   if (!first && data.size() == super_password_size)
@@ -67,7 +67,8 @@ std::optional<Answer> Loader::write_table(const Packet& request, bool parts_may_
     return refuse_part("the super password is wrong");
   }
   if (data.size() > super_buffer_size) {
-    const auto reason = concat(data.size(), " bytes do not fit a buffer of ", super_buffer_size);
+    const auto reason =
+        fmt::format("{} bytes do not fit a buffer of {}", data.size(), super_buffer_size);
     context_.report(finding::buffer_overrun, reason);
     return refuse_part(reason);
   }
@@ -91,14 +92,14 @@ std::optional<Answer> Loader::write_table(const Packet& request, bool parts_may_
   if (request.more) return answer;
 
   if (!table_.store(*received_)) return refuse_part(flash_failed);
-  context_.note("table_loaded", concat(received_->size(), " bytes"));
+  context_.note("table_loaded", fmt::format("{} bytes", received_->size()));
   received_.reset();
   answer.sequel = Answer::Sequel::table_loaded;
   return answer;
 }
 
 Answer Loader::refuse_part(const std::string& reason) {
-  context_.note("refused", concat("WRPR: ", reason));
+  context_.note("refused", fmt::format("WRPR: {}", reason));
   abort(reason);
   return counted(0);
 }
@@ -120,15 +121,17 @@ const std::string& Loader::super_password() const {
 
 std::string Loader::complaint_about(std::size_t offset, ByteView part, bool last) const {
   if (offset + part.size() > table_capacity) {
-    return concat("the table would have ", offset + part.size(),
-                  " bytes, and a PS2000A holds at most ", table_capacity);
+    return fmt::format("the table would have {} bytes, and a PS2000A holds at most {}",
+                       offset + part.size(), table_capacity);
   }
   Bytes table = received_.value_or(Bytes{});
-  if (offset > table.size()) return concat("offset ", offset, " leaves a gap from ", table.size());
+  if (offset > table.size())
+    return fmt::format("offset {} leaves a gap from {}", offset, table.size());
   table.resize(offset);
   append(table, part);
   if (last && !has_descriptor(table)) {
-    return concat("the table must start with 80 and a count of at most ", max_objects, " objects");
+    return fmt::format("the table must start with 80 and a count of at most {} objects",
+                       max_objects);
   }
   return {};
 }

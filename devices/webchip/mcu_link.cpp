@@ -51,23 +51,25 @@ std::optional<Registers> McuLink::receive(const Frame& frame) {
       frame.kind == FrameKind::whole ? McuPacket::from_bytes(frame.bytes) : std::nullopt;
   if (!packet || frame.bytes.size() > buffer_size_) {
     if (packet && size_in_doubt_) return std::nullopt;
-    context_.report(finding::bad_mcu_packet,
-                    concat("a packet has ", mcu_header_size, " to ", buffer_size_,
-                           " bytes and starts with its size; this one has ", frame.bytes.size()));
+    context_.report(
+        finding::bad_mcu_packet,
+        fmt::format("a packet has {} to {} bytes and starts with its size; this one has {}",
+                    mcu_header_size, buffer_size_, frame.bytes.size()));
   } else if (exchange_ && payloads::answers(*packet, exchange_->request)) {
     finish(packet);
   } else if (packet->command == McuCommand::control) {
     return read_registers(*packet);
   } else {
     context_.note("mcu_reply_ignored",
-                  concat("the chip awaits no such ", name_of(packet->command)));
+                  fmt::format("the chip awaits no such {}", name_of(packet->command)));
   }
   return std::nullopt;
 }
 
 void McuLink::on_timeout() {
-  context_.note("mcu_timeout", concat(name_of(exchange_->request.command), " had no answer in ",
-                                      format_duration(exchange_limit)));
+  context_.note("mcu_timeout",
+                fmt::format("{} had no answer in {}", name_of(exchange_->request.command),
+                            format_duration(exchange_limit)));
   finish(std::nullopt);
 }
 
@@ -81,8 +83,9 @@ bool McuLink::is_configuring() const {
 void McuLink::adopt_buffer_size(std::size_t size) {
   buffer_size_ = std::clamp(size, min_mcu_buffer, max_mcu_buffer);
   if (buffer_size_ == size) return;
-  context_.report(finding::bad_mcu_packet, concat("the buffer must have ", min_mcu_buffer, " to ",
-                                                  max_mcu_buffer, " bytes, not ", size));
+  context_.report(finding::bad_mcu_packet,
+                  fmt::format("the buffer must have {} to {} bytes, not {}", min_mcu_buffer,
+                              max_mcu_buffer, size));
 }
 
 std::optional<Registers> McuLink::read_registers(const McuPacket& packet) {

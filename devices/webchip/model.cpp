@@ -36,7 +36,7 @@ std::string canonical_password(std::string_view text) {
 
 std::string canonical_super_password(std::string_view text) {
   if (!text.empty() && text.size() != super_password_size) {
-    throw Error(concat("the super password has exactly ", super_password_size, " characters"));
+    throw Error(fmt::format("the super password has exactly {} characters", super_password_size));
   }
   return canonical_password(text);
 }
@@ -153,7 +153,7 @@ std::vector<FindingSpec> findings() {
        "The CRC is CRC-16/XMODEM of the unstuffed packet, high byte first (datasheet 10.1)", true},
       {finding::missing_stuffing, "Each 1B in the packet must be doubled (datasheet 10.1)", true},
       {finding::oversized_frame,
-       concat("A frame has at most ", max_frame_size, " bytes before stuffing (datasheet 10.1)"),
+       fmt::format("A frame has at most {} bytes before stuffing (datasheet 10.1)", max_frame_size),
        true},
       {finding::malformed_frame, "A frame must have every part of Table 20, and a DISV of Table 25",
        true},
@@ -175,8 +175,8 @@ std::vector<FindingSpec> findings() {
        "No other command may come between the parts of a table (datasheet 11.2.3)"},
       {finding::bad_super_password, "A super password has 7 ASCII characters (datasheet 11.2)"},
       {finding::bad_table,
-       concat("A table starts with the word of Table 26, has no gaps, and fits ", table_capacity,
-              " bytes")},
+       fmt::format("A table starts with the word of Table 26, has no gaps, and fits {} bytes",
+                   table_capacity)},
       {finding::bad_mcu_packet,
        "The MCU's packets follow Table 12, and its buffer has 16 to 69 bytes (datasheet 9.1)"},
   };
@@ -185,9 +185,9 @@ std::vector<FindingSpec> findings() {
 void validate(const Values& values) {
   if (std::ranges::count(baud_rates, values.integer("baud")) != 0) return;
   std::vector<std::string> rates;
-  for (const std::uint32_t rate : baud_rates) rates.push_back(concat(rate));
+  for (const std::uint32_t rate : baud_rates) rates.push_back(fmt::format("{}", rate));
   throw Error(Refusal::invalid,
-              concat("baud takes ", join(rates), ", not ", values.integer("baud")), "baud");
+              fmt::format("baud takes {}, not {}", join(rates), values.integer("baud")), "baud");
 }
 
 NamedValues identity(std::uint64_t unique) { return {{"device_id", to_hex(make_id(unique))}}; }

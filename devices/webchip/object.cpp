@@ -49,7 +49,7 @@ std::optional<Value> float_value(std::uint32_t bits) {
 }  // namespace
 
 ValueSpec Object::property_spec() const {
-  ValueSpec spec = spec_by_type(*this, concat("The MCU's ", spec_of(kind).name, ' ', name));
+  ValueSpec spec = spec_by_type(*this, fmt::format("The MCU's {} {}", spec_of(kind).name, name));
   spec.stored = kind != Kind::event && kind != Kind::function;
   if (kind == Kind::function) {
     spec.summary += ": the argument of the last call";

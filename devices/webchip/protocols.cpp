@@ -19,7 +19,7 @@ void describe_data(const Packet& packet, Decoded& decoded) {
   if (!packet.up && (packet.command == Command::connect || packet.writes_super_password())) return;
   if (!packet.up && packet.command == Command::write_table) {
     if (data.size() < super_password_size + 2) return;
-    decoded.fields.emplace_back("offset", concat(word_at(data, super_password_size)));
+    decoded.fields.emplace_back("offset", fmt::format("{}", word_at(data, super_password_size)));
     data = data.subspan(super_password_size + 2);
   }
   if (!data.empty()) decoded.fields.emplace_back("data", to_hex(data));
@@ -30,9 +30,9 @@ Decoded decode_mcuap(Direction /*direction*/, ByteView frame) {
   if (!unframed.packet) return {"malformed"};
   const Packet& packet = *unframed.packet;
   Decoded decoded{std::string(name_of(packet.command)),
-                  {{"server", concat(packet.server)},
+                  {{"server", fmt::format("{}", packet.server)},
                    {"device", to_hex(packet.device)},
-                   {"sequence", concat(packet.sequence)}}};
+                   {"sequence", fmt::format("{}", packet.sequence)}}};
   if (packet.name_ends && !packet.name.empty()) {
     decoded.fields.emplace_back("object", printable(packet.name));
   }
@@ -56,7 +56,8 @@ Decoded decode_mcunet(Direction /*direction*/, ByteView frame) {
   const auto packet = McuPacket::from_bytes(frame);
   if (!packet) return {"malformed"};
   Decoded decoded{std::string(name_of(packet->command)),
-                  {{"control", concat(packet->control)}, {"parameter", concat(packet->parameter)}}};
+                  {{"control", fmt::format("{}", packet->control)},
+                   {"parameter", fmt::format("{}", packet->parameter)}}};
   if (!packet->data.empty()) decoded.fields.emplace_back("data", to_hex(packet->data));
   if (packet->more) decoded.fields.emplace_back("more", "true");
   if (packet->offline) decoded.fields.emplace_back("offline", "true");

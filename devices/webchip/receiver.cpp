@@ -22,7 +22,7 @@ std::optional<Packet> Receiver::read(const Frame& frame) {
       break;
     case Flaw::oversized:
       context_.report(finding::oversized_frame,
-                      concat("the frame has more than ", max_frame_size, " bytes"));
+                      fmt::format("the frame has more than {} bytes", max_frame_size));
       break;
     case Flaw::missing_stuffing:
       context_.report(finding::missing_stuffing, "a 1B in the packet is not doubled");
@@ -30,7 +30,7 @@ std::optional<Packet> Receiver::read(const Frame& frame) {
     case Flaw::bad_crc: {
       Bytes due;
       append_word(due, unframed.due_crc);
-      context_.report(finding::bad_crc, concat("the CRC should be ", to_hex(due)));
+      context_.report(finding::bad_crc, fmt::format("the CRC should be {}", to_hex(due)));
       break;
     }
     case Flaw::unfinished:

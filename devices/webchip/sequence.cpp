@@ -35,12 +35,12 @@ std::optional<std::string> Sequence::advance(const Packet& request, bool may_sta
   if (request.command == Command::connect) {
     own_.reset();  // It may yet fail, and leave the old connection standing.
     if (number <= 1) return std::nullopt;
-    return concat("CONT has the number ", number, ", not 0 or 1");
+    return fmt::format("CONT has the number {}, not 0 or 1", number);
   }
   if (!was_repeated && doubt_ > 0) --doubt_;
   if (!own || number == after(*own) || (number == *own && may_stay)) return std::nullopt;
   if (line && number == after(*line)) return std::nullopt;
-  return concat(name_of(request.command), " has the number ", number, ", not ", after(*own));
+  return fmt::format("{} has the number {}, not {}", name_of(request.command), number, after(*own));
 }
 
 std::optional<std::string> Sequence::repeat(const Packet& request) {
@@ -50,8 +50,8 @@ std::optional<std::string> Sequence::repeat(const Packet& request) {
     ++repeats_;
     return std::nullopt;
   }
-  return concat(name_of(request.command), " keeps the number ", request.sequence,
-                ", so it is not run and gets its first reply again");
+  return fmt::format("{} keeps the number {}, so it is not run and gets its first reply again",
+                     name_of(request.command), request.sequence);
 }
 
 void Sequence::lose_count() {

@@ -72,8 +72,8 @@ void Telephone::on_valid_data() {
 
 void Telephone::on_timeout() {
   if (state_ == State::pausing) return call_wanted_ ? dial() : enter(State::idle);
-  hang_up(concat(state_ == State::online ? "no valid data in " : "no connection in ",
-                 format_duration(limit_of(state_))));
+  hang_up(fmt::format("{}{}", state_ == State::online ? "no valid data in " : "no connection in ",
+                      format_duration(limit_of(state_))));
 }
 
 void Telephone::on_restart() {

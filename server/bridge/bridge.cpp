@@ -3,9 +3,9 @@
 #include <thread>
 
 #include "devices/core/text.hpp"
+#include "server/base/log.hpp"
 #include "server/bridge/relay.hpp"
 #include "server/bridge/supervisor.hpp"
-#include "server/log.hpp"
 
 namespace wirefarm::bridge {
 namespace {
@@ -40,8 +40,7 @@ class Bridge {
   }
 
   void dial_soon() {
-    Clock& clock = loop_.real_clock();
-    redial_.start(clock, clock.now() + redial_interval, [this] { dial(); });
+    redial_.start_in(loop_.real_clock(), redial_interval, [this] { dial(); });
   }
 
   // The PTY is made only now, so that its presence means a device that answers.
@@ -53,8 +52,8 @@ class Bridge {
     } catch (const Error& error) {
       return fail(error);
     }
-    log_info(concat(options_.symlink.string(), " is bridged to ", connection.endpoint, " at ",
-                    connection.address));
+    log_info(fmt::format("{} is bridged to {} at {}", options_.symlink.string(),
+                         connection.endpoint, connection.address));
     last_complaint_.clear();
     relay_->connect(std::move(connection.socket), [this] {
       log_warning("the connection to the farm ended");

@@ -1,8 +1,8 @@
 #include "server/bridge/dialer.hpp"
 
 #include "devices/core/text.hpp"
+#include "server/base/log.hpp"
 #include "server/bridge/remote_host.hpp"
-#include "server/log.hpp"
 #include "server/transport/url.hpp"
 #include "wirefarm/v1/service.pb.h"
 
@@ -79,7 +79,7 @@ Dialer::~Dialer() {
   try {
     for (const Made& made : made_) delete_made(made);
   } catch (const std::exception& error) {
-    log_warning(concat("the bridge's endpoint may be left behind: ", error.what()));
+    log_warning(fmt::format("the bridge's endpoint may be left behind: {}", error.what()));
   }
 }
 
@@ -92,7 +92,8 @@ Dialer::Connection Dialer::dial(const std::stop_token& stop) {
   if (!endpoint) {
     v1::CreateEndpointRequest request;
     request.set_owner(owner.name);
-    request.set_endpoint(concat(port, '=', to_string(Url{Scheme::rfc2217, host.listen_address()})));
+    request.set_endpoint(
+        fmt::format("{}={}", port, to_string(Url{Scheme::rfc2217, host.listen_address()})));
     // A stop does not cut this one short, or the bridge would not know what to delete.
     endpoint = Conversation(owner.server, destination_.client)
                    .call<v1::CreateEndpointResponse>(request)
@@ -103,16 +104,16 @@ Dialer::Connection Dialer::dial(const std::stop_token& stop) {
     made_.push_back({owner.server, endpoint->id(), endpoint->url()});
   }
   if (!endpoint->problem().empty())
-    throw Error(Refusal::precondition, concat(endpoint->id(), ": ", endpoint->problem()));
+    throw Error(Refusal::precondition, fmt::format("{}: {}", endpoint->id(), endpoint->problem()));
 
   const SocketAddress address = host.route_to(parse_url(endpoint->url()).address);
   try {
     return {connect_to(address), endpoint->id(), to_string(address)};
   } catch (const Error& error) {
     if (std::ranges::count(made_, endpoint->url(), &Made::url) == 0) throw;
-    throw Error(error.refusal(),
-                concat(error.what(), ". If only some of the farm's ports are published, give ",
-                       owner.name, " an rfc2217 endpoint on one of them"));
+    throw Error(error.refusal(), fmt::format("{}. If only some of the farm's ports are published, "
+                                             "give {} an rfc2217 endpoint on one of them",
+                                             error.what(), owner.name));
   }
 }
 
@@ -136,8 +137,8 @@ Dialer::Owner Dialer::find_owner(const std::stop_token& stop) const {
   }
   if (owners.size() == 1) return owners[0];
   if (!owners.empty()) {
-    throw Error(concat(quote(selector), " matches both ", owners[0].name, " and ", owners[1].name,
-                       ", and a bridge takes one"));
+    throw Error(fmt::format("{} matches both {} and {}, and a bridge takes one", quote(selector),
+                            owners[0].name, owners[1].name));
   }
   throw unreachable.value_or(
       Error(Refusal::not_found, "no device or bus matches " + quote(selector)));

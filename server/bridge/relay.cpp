@@ -2,9 +2,10 @@
 
 #include <linux/sockios.h>
 #include <sys/ioctl.h>
+#include <sys/socket.h>
 
 #include "devices/core/text.hpp"
-#include "server/log.hpp"
+#include "server/base/log.hpp"
 #include "server/transport/pty.hpp"
 #include "server/transport/stream.hpp"
 #include "server/transport/telnet.hpp"
@@ -145,8 +146,10 @@ class PtyRelay final : public Relay,
   }
 
   void report_loss() {
-    if (lost_ > 0) log_warning(concat(std::exchange(lost_, 0), " bytes did not reach the farm"));
-    if (unread_ > 0) log_warning(concat(std::exchange(unread_, 0), " bytes were lost unread"));
+    if (lost_ > 0)
+      log_warning(fmt::format("{} bytes did not reach the farm", std::exchange(lost_, 0)));
+    if (unread_ > 0)
+      log_warning(fmt::format("{} bytes were lost unread", std::exchange(unread_, 0)));
   }
 
   // The farm answers the end of our input by closing, once the device has had all of it.
@@ -170,7 +173,7 @@ class PtyRelay final : public Relay,
   }
 
   void after(Timer& timer, Duration delay, Loop::Task task) {
-    timer.start(loop_.real_clock(), loop_.real_clock().now() + delay, std::move(task));
+    timer.start_in(loop_.real_clock(), delay, std::move(task));
   }
 
   Loop& loop_;

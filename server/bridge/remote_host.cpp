@@ -28,7 +28,7 @@ AddressList resolve(std::string_view text) {
   addrinfo* found = nullptr;
   if (const int failure = getaddrinfo(host.c_str(), port.c_str(), &hints, &found)) {
     throw Error(Refusal::precondition,
-                concat("cannot resolve ", quote(host), ": ", gai_strerror(failure)));
+                fmt::format("cannot resolve {}: {}", quote(host), gai_strerror(failure)));
   }
   return {found, freeaddrinfo};
 }
@@ -97,7 +97,7 @@ Descriptor connect_to(const SocketAddress& address) {
   constexpr int patience_ms = 3000;
   const auto failure = [&](const std::string& reason) {
     return Error(Refusal::precondition,
-                 concat("cannot connect to ", to_string(address), ": ", reason));
+                 fmt::format("cannot connect to {}: {}", to_string(address), reason));
   };
   const AddressList remote = resolve(to_string(address));
   Descriptor connection(socket(remote->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));

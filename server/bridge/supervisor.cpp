@@ -9,7 +9,7 @@
 #include <sys/wait.h>
 
 #include "devices/core/text.hpp"
-#include "server/log.hpp"
+#include "server/base/log.hpp"
 #include "server/transport/stream.hpp"
 
 namespace wirefarm::bridge {

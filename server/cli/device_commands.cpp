@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #include "server/cli/requests.hpp"
-#include "server/fleet/blueprint.hpp"
+#include "server/unit/blueprint.hpp"
 #include "wirefarm/v1/control.pb.h"
 
 namespace wirefarm::cli {

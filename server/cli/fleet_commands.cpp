@@ -1,7 +1,7 @@
 // Commands that make, list and remove devices, buses, endpoints and links.
 #include "server/cli/requests.hpp"
 #include "server/cli/warnings.hpp"
-#include "server/fleet/blueprint.hpp"
+#include "server/unit/blueprint.hpp"
 #include "wirefarm/v1/service.pb.h"
 
 namespace wirefarm::cli {
@@ -38,7 +38,7 @@ int print_devices(const Invocation& invocation, Response response) {
 int print_buses(const auto& buses) {
   Table table({"NAME", "KIND", "DEVICES", "LABELS", "PORT", "ENDPOINT"});
   for (const v1::BusStatus& bus : buses)
-    add_rows(table, bus, {bus.name(), bus.kind(), concat(bus.device_count())});
+    add_rows(table, bus, {bus.name(), bus.kind(), fmt::format("{}", bus.device_count())});
   table.print();
   return 0;
 }
@@ -100,9 +100,9 @@ int status(const Invocation& invocation) {
     const auto server = client.call<v1::GetServerResponse>(v1::GetServerRequest());
     healthy = healthy && server.storage_error().empty();
     print_if_json(invocation, server);
-    table.add({client.address(), server.version(), concat(server.device_count()),
-               concat(server.bus_count()), concat(server.seed()), describe_clock(server.clock()),
-               concat(server.journal_cursor()),
+    table.add({client.address(), server.version(), fmt::format("{}", server.device_count()),
+               fmt::format("{}", server.bus_count()), fmt::format("{}", server.seed()),
+               describe_clock(server.clock()), fmt::format("{}", server.journal_cursor()),
                server.ephemeral()               ? "ephemeral"
                : server.storage_error().empty() ? "stored"
                                                 : "failing: " + server.storage_error()});
@@ -144,8 +144,8 @@ int apply(const Invocation& invocation) {
   });
   warn(invocation, read_warnings(summary.warnings(), document, "fleet."));
   if (print_if_json(invocation, summary)) return 0;
-  print_line(concat(summary.created(), " created, ", summary.updated(), " updated, ",
-                    summary.unchanged(), " unchanged, ", summary.removed(), " removed"));
+  print_line(fmt::format("{} created, {} updated, {} unchanged, {} removed", summary.created(),
+                         summary.updated(), summary.unchanged(), summary.removed()));
   return 0;
 }
 

@@ -176,8 +176,8 @@ int findings(const Invocation& invocation) {
   }
   if (!print_if_json(invocation, response)) {
     for (const v1::Finding& finding : response.findings()) {
-      print_line(
-          concat(finding.device(), ": ", finding.code(), ", ", counted(finding.count(), "time")));
+      print_line(fmt::format("{}: {}, {}", finding.device(), finding.code(),
+                             counted(finding.count(), "time")));
       print_line("  rule:   " + finding.rule());
       print_line("  first:  " + finding.detail());
       if (!finding.data().empty()) print_line("  bytes:  " + format_bytes(finding.data()));
@@ -201,7 +201,7 @@ int capture(const Invocation& invocation) {
     frames += page.frame_count();
   });
   write_file(path, bytes);
-  if (path != "-") print_line(concat(counted(frames, "frame"), " written to ", path));
+  if (path != "-") print_line(fmt::format("{} written to {}", counted(frames, "frame"), path));
   return 0;
 }
 

@@ -38,7 +38,7 @@ std::string to_junit(const std::string& suite, std::uint64_t seed,
   for (const v1::RunScenarioResponse& step : steps) {
     ptree& one = cases.add_child("testcase", ptree());
     one.put("<xmlattr>.classname", xml_text(suite));
-    one.put("<xmlattr>.name", xml_text(concat(step.path(), ' ', step.name())));
+    one.put("<xmlattr>.name", xml_text(fmt::format("{} {}", step.path(), step.name())));
     one.put("<xmlattr>.time",
             fmt::format("{}.{:06}", step.elapsed().seconds(), step.elapsed().nanos() / 1000));
     if (step.passed()) continue;
@@ -49,7 +49,7 @@ std::string to_junit(const std::string& suite, std::uint64_t seed,
   }
   std::string lines;
   for (const Error& warning : warnings)
-    lines += concat("warning: ", xml_text(warning.what()), '\n');
+    lines += fmt::format("warning: {}\n", xml_text(warning.what()));
   if (!lines.empty()) cases.put("system-err", lines);
   std::ostringstream xml;
   write_xml(xml, document, boost::property_tree::xml_writer_make_settings<std::string>(' ', 2));

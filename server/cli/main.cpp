@@ -5,8 +5,8 @@
 #include <unistd.h>
 
 #include "devices/core/text.hpp"
+#include "server/base/version.hpp"
 #include "server/cli/command.hpp"
-#include "server/version.hpp"
 
 namespace wirefarm::cli {
 namespace {
@@ -64,12 +64,12 @@ std::string explain(const CLI::App& root, const CLI::ParseError& error) {
   if (!names.empty())
     reason =
         rest.empty() ? "name a command: " + join(names) : unknown_name("command", rest[0], names);
-  return concat(reason, reason.ends_with('?') ? "" : ".", " See `", path, " --help`");
+  return fmt::format("{}{} See `{} --help`", reason, reason.ends_with('?') ? "" : ".", path);
 }
 
 int run(int argc, char** argv) {
   CLI::App root("A virtual device farm: simulated devices on PTYs, TCP and UDP.", "wirefarm");
-  root.set_version_flag("--version", concat("wirefarm ", version()));
+  root.set_version_flag("--version", fmt::format("wirefarm {}", version()));
   root.require_subcommand(1)->fallthrough();
   root.get_formatter()->column_width(28);
   Invocation invocation;

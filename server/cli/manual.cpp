@@ -2,8 +2,8 @@
 #include <iostream>
 
 #include "devices/core/text.hpp"
+#include "server/base/version.hpp"
 #include "server/cli/command.hpp"
-#include "server/version.hpp"
 
 namespace wirefarm::cli {
 namespace {
@@ -58,19 +58,20 @@ std::string escape(std::string_view text) {
 }
 
 std::string term_of(const Argument& argument) {
-  const std::string value = concat("\\fI", escape(argument.placeholder), "\\fR");
+  const std::string value = fmt::format("\\fI{}\\fR", escape(argument.placeholder));
   if (!argument.is_option())
-    return argument.placeholder.empty() ? concat("\\fI", argument.name, "\\fR") : value;
-  return concat("\\fB", escape(argument.name), "\\fR", argument.placeholder.empty() ? "" : " ",
-                argument.placeholder.empty() ? "" : value);
+    return argument.placeholder.empty() ? fmt::format("\\fI{}\\fR", argument.name) : value;
+  return fmt::format("\\fB{}\\fR{}{}", escape(argument.name),
+                     argument.placeholder.empty() ? "" : " ",
+                     argument.placeholder.empty() ? "" : value);
 }
 
 std::string usage_of(const Command& command) {
-  std::string usage = concat("\\fBwirefarm ", escape(command.name), "\\fR");
+  std::string usage = fmt::format("\\fBwirefarm {}\\fR", escape(command.name));
   for (const Argument& argument : command.arguments) {
     const bool needed = argument.arity == Arity::required || argument.arity == Arity::at_least_one;
     if (argument.is_option() && !needed) continue;
-    usage += needed ? ' ' + term_of(argument) : concat(" [", term_of(argument), ']');
+    usage += needed ? ' ' + term_of(argument) : fmt::format(" [{}]", term_of(argument));
     if (argument.arity == Arity::any || argument.arity == Arity::at_least_one) usage += "...";
   }
   return usage;

@@ -35,13 +35,13 @@ void add_rows(Table& table, const PortSpec& port) { table.add({port.name, port.s
 void add_rows(Table& table, const Model& model) { table.add({model.name, model.summary}); }
 void add_rows(Table& table, const FindingSpec& finding) { table.add({finding.name, finding.rule}); }
 void add_rows(Table& table, const MemorySpec& memory) {
-  table.add({memory.name, concat(memory.summary, " (", memory.size, " bytes",
-                                 memory.stored ? ")" : ", volatile)")});
+  table.add({memory.name, fmt::format("{} ({} bytes{}", memory.summary, memory.size,
+                                      memory.stored ? ")" : ", volatile)")});
 }
 void add_rows(Table& table, const OperationSpec& operation) {
   table.add({operation.name, operation.summary});
   for (const ValueSpec& spec : operation.parameters) {
-    table.add({"", concat("  ", spec.name, ": ", spec.summary, " (", limits_of(spec), ')')});
+    table.add({"", fmt::format("  {}: {} ({})", spec.name, spec.summary, limits_of(spec))});
   }
 }
 
@@ -67,7 +67,7 @@ void print_names(std::string_view heading, const std::vector<std::string>& names
 }
 
 void print_model(const Model& model) {
-  print_line(concat(model.name, ": ", model.summary));
+  print_line(fmt::format("{}: {}", model.name, model.summary));
   print_section("\nPorts", model.ports);
   print_section("\nProperties", model.schema_with({}));
   print_section("\nKeys of an object", model.object_keys);

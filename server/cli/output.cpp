@@ -11,8 +11,8 @@
 
 #include "devices/core/bytes.hpp"
 #include "devices/core/text.hpp"
-#include "server/fleet/values_proto.hpp"
 #include "server/loop/clock.hpp"
+#include "server/messages/values.hpp"
 #include "wirefarm/v1/journal.pb.h"
 
 namespace wirefarm::cli {
@@ -96,8 +96,10 @@ std::string format_entry(const v1::JournalEntry& entry) {
   const std::string what = !is_frame                          ? entry.kind()
                            : entry.direction() == "to_device" ? "-> in"
                                                               : "<- out";
-  const std::string place = concat(entry.device(), entry.port().empty() ? "" : ".", entry.port());
-  std::string text = concat(entry.name(), entry.text().empty() ? "" : " ", entry.text());
+  const std::string place =
+      fmt::format("{}{}{}", entry.device(), entry.port().empty() ? "" : ".", entry.port());
+  std::string text =
+      fmt::format("{}{}{}", entry.name(), entry.text().empty() ? "" : " ", entry.text());
   if (!entry.direction().empty()) text += "  " + format_bytes(entry.data());
   return printable(fmt::format("{:>6} {:>5}.{:06}  {:<16} {:<10} {}", entry.sequence(),
                                entry.time().seconds(), entry.time().nanos() / 1000, place, what,
@@ -108,15 +110,15 @@ std::string format_bytes(std::string_view bytes) {
   const bool is_text = std::ranges::all_of(bytes, [](char letter) {
     return (letter >= ' ' && letter <= '~') || letter == '\r' || letter == '\n';
   });
-  if (!is_text) return concat('[', to_hex(as_bytes(bytes)), ']');
+  if (!is_text) return fmt::format("[{}]", to_hex(as_bytes(bytes)));
   // A gateway that sends a backslash and an 'r' must not seem to have sent a CR.
   std::string text;
   for (const char letter : bytes) text.append(letter == '\\' ? 2 : 1, letter);
-  return concat('"', printable(text), '"');
+  return fmt::format("\"{}\"", printable(text));
 }
 
 std::string counted(std::uint64_t count, std::string_view noun) {
-  return concat(count, ' ', noun, count == 1 ? "" : noun.ends_with('s') ? "es" : "s");
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : noun.ends_with('s') ? "es" : "s");
 }
 
 void write_file(const std::string& path, std::string_view content) {
@@ -129,14 +131,14 @@ void write_file(const std::string& path, std::string_view content) {
   std::error_code error;
   const fs::file_status status = fs::symlink_status(path, error);
   const bool direct = fs::exists(status) && !fs::is_regular_file(status);
-  const std::string draft = direct ? path : concat(path, '.', getpid(), ".tmp");
+  const std::string draft = direct ? path : fmt::format("{}.{}.tmp", path, getpid());
   std::ofstream file(draft, std::ios::binary);
   file << content;
   file.close();
   if (file && (direct || std::rename(draft.c_str(), path.c_str()) == 0)) return;
   const std::string reason = std::generic_category().message(errno);
   if (!direct) fs::remove(draft, error);
-  throw Error(concat("cannot write ", path, ": ", reason));
+  throw Error(fmt::format("cannot write {}: {}", path, reason));
 }
 
 double parse_clock(const std::string& text) {
@@ -144,7 +146,8 @@ double parse_clock(const std::string& text) {
   if (text == "manual") return 0;
   const auto rate = parse_number(text.ends_with('x') ? text.substr(0, text.size() - 1) : text);
   if (rate && *rate >= 0 && *rate <= Clock::max_rate) return *rate;
-  throw Error(concat(quote(text), " is not real, manual, or a rate up to ", Clock::max_rate));
+  throw Error(
+      fmt::format("{} is not real, manual, or a rate up to {}", quote(text), Clock::max_rate));
 }
 
 std::optional<Duration> duration_of(const Invocation& invocation, const std::string& key) {

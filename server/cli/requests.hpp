@@ -7,7 +7,7 @@
 #include "server/cli/output.hpp"
 #include "server/cli/servers.hpp"
 #include "server/files/document.hpp"
-#include "server/fleet/values_proto.hpp"
+#include "server/messages/values.hpp"
 #include "wirefarm/v1/status.pb.h"
 
 namespace wirefarm::cli {
@@ -61,10 +61,10 @@ inline std::string describe_clock(const v1::ClockStatus& clock) {
   const auto now = std::chrono::seconds(clock.now().seconds()) + Duration(clock.now().nanos());
   const double seconds =
       std::chrono::duration<double>(floor<std::chrono::milliseconds>(now)).count();
-  return concat(seconds, "s, ",
-                clock.rate() == 0   ? "manual"
-                : clock.rate() == 1 ? "real"
-                                    : concat(clock.rate(), 'x'));
+  return fmt::format("{}s, {}", seconds,
+                     clock.rate() == 0   ? "manual"
+                     : clock.rate() == 1 ? "real"
+                                         : fmt::format("{}x", clock.rate()));
 }
 
 }  // namespace wirefarm::cli

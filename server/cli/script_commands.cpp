@@ -32,7 +32,7 @@ void set_fault_key(v1::Fault& fault, const std::string& key, const std::string& 
 std::string settings_of(const v1::Fault& fault) {
   std::vector<std::string> words;
   const auto add = [&](bool given, const std::string& key, const auto& value) {
-    if (given) words.push_back(concat(key, '=', value));
+    if (given) words.push_back(fmt::format("{}={}", key, value));
   };
   const v1::FrameMatch& match = fault.match();
   add(!fault.direction().empty(), "direction", fault.direction());
@@ -61,7 +61,8 @@ int add_fault(const Invocation& invocation) {
   Servers servers(invocation);
   // Each server numbers its own faults, so one that spans several needs a name.
   if (servers.all().size() > 1 && fault.id().empty()) {
-    fault.set_id(concat('f', std::chrono::system_clock::now().time_since_epoch().count() / 1000));
+    fault.set_id(
+        fmt::format("f{}", std::chrono::system_clock::now().time_since_epoch().count() / 1000));
   }
   request.set_strict(invocation.has("--strict"));
   const auto response = servers.call<v1::AddFaultResponse>(request);
@@ -78,8 +79,8 @@ int list_faults(const Invocation& invocation) {
   Table table({"ID", "TARGET", "KIND", "HITS", "SETTINGS"});
   for (const v1::FaultStatus& status : response.faults()) {
     const v1::Fault& fault = status.fault();
-    table.add(
-        {fault.id(), fault.target(), fault.kind(), concat(status.hits()), settings_of(fault)});
+    table.add({fault.id(), fault.target(), fault.kind(), fmt::format("{}", status.hits()),
+               settings_of(fault)});
   }
   table.print();
   return 0;
@@ -135,7 +136,7 @@ int list_snapshots(const Invocation& invocation) {
   if (print_if_json(invocation, response)) return 0;
   Table table({"NAME", "SAVED", "DEVICES"});
   for (const v1::Snapshot& snapshot : response.snapshots()) {
-    table.add({snapshot.name(), snapshot.saved_at(), concat(snapshot.device_count())});
+    table.add({snapshot.name(), snapshot.saved_at(), fmt::format("{}", snapshot.device_count())});
   }
   table.print();
   return 0;
@@ -161,10 +162,10 @@ int reset(const Invocation& invocation) {
 }
 
 void print_step(const Document& document, const v1::RunScenarioResponse& step) {
-  print_line(concat(step.passed() ? "ok      " : "FAILED  ", step.name()));
+  print_line(fmt::format("{}{}", step.passed() ? "ok      " : "FAILED  ", step.name()));
   if (step.passed()) return;
-  print_line(
-      concat("        ", document.locate({Refusal::invalid, step.failure(), step.path()}).what()));
+  print_line(fmt::format("        {}",
+                         document.locate({Refusal::invalid, step.failure(), step.path()}).what()));
   if (!step.nearest().empty()) print_line("        The nearest frames:");
   for (const v1::JournalEntry& entry : step.nearest()) print_entry(entry, "        ");
 }
@@ -225,9 +226,11 @@ int run(const Invocation& invocation) {
   write_junit();
   const v1::RunScenarioResponse& last = report.steps.back();
   if (!invocation.has("--json")) {
-    for (const Error& warning : report.warnings) print_line(concat("warning ", warning.what()));
-    print_line(concat(report.name, last.passed() ? " passed" : " failed", " after ",
-                      counted(report.steps.size(), "step"), ", with seed ", last.seed()));
+    for (const Error& warning : report.warnings)
+      print_line(fmt::format("warning {}", warning.what()));
+    print_line(fmt::format("{}{} after {}, with seed {}", report.name,
+                           last.passed() ? " passed" : " failed",
+                           counted(report.steps.size(), "step"), last.seed()));
   }
   return last.passed() ? 0 : 1;
 }

@@ -3,19 +3,20 @@
 #include <random>
 
 #include "devices/core/text.hpp"
+#include "server/base/version.hpp"
 #include "server/cli/output.hpp"
 #include "server/cli/pty_options.hpp"
 #include "server/cli/token.hpp"
 #include "server/cli/warnings.hpp"
 #include "server/control/describe.hpp"
-#include "server/faults/spelling.hpp"
+#include "server/control/spelling.hpp"
 #include "server/files/document.hpp"
 #include "server/fleet/lifecycle.hpp"
-#include "server/fleet/plan.hpp"
-#include "server/fleet/values_proto.hpp"
+#include "server/fleet/read_fleet.hpp"
+#include "server/messages/values.hpp"
 #include "server/rpc/rpc_server.hpp"
+#include "server/scenario/run.hpp"
 #include "server/transport/descriptor.hpp"
-#include "server/version.hpp"
 #include "web/http_server.hpp"
 
 namespace wirefarm::cli {
@@ -58,7 +59,7 @@ std::string read_token(const Invocation& invocation) {
   std::string token = given_token(invocation.get("--token-file"));
   if (token.empty() && invocation.has("--auto-token") && !invocation.has("--insecure")) {
     token = kept_token(invocation.get("--auto-token"));
-    print_line(concat("No token was given, so clients need WIREFARM_TOKEN=", token));
+    print_line(fmt::format("No token was given, so clients need WIREFARM_TOKEN={}", token));
   }
   return token;
 }
@@ -68,9 +69,10 @@ SocketAddress front_address(const Invocation& invocation, const std::string& key
   const SocketAddress address = invocation.parsed(key, parse_socket_address)
                                     .value_or(SocketAddress::from_ipv4({127, 0, 0, 1}, usual_port));
   if (is_loopback(address) || !token.empty() || invocation.has("--insecure")) return address;
-  throw UsageError(concat(key, ' ', to_string(address),
-                          " lets other machines control the farm. Give a token with ",
-                          "--token-file or WIREFARM_TOKEN, or pass --insecure"));
+  throw UsageError(
+      fmt::format("{} {} lets other machines control the farm. Give a token with --token-file or "
+                  "WIREFARM_TOKEN, or pass --insecure",
+                  key, to_string(address)));
 }
 
 RpcOptions rpc_options(const Invocation& invocation) {
@@ -110,7 +112,7 @@ std::string json_string(const std::string& text) {
   const auto is_plain = [](char letter) {
     return letter >= ' ' && letter <= '~' && letter != '"' && letter != '\\';
   };
-  if (std::ranges::all_of(text, is_plain)) return concat('"', text, '"');
+  if (std::ranges::all_of(text, is_plain)) return fmt::format("\"{}\"", text);
   return to_json(to_proto(Value(text)), JsonStyle::one_line);
 }
 
@@ -118,16 +120,15 @@ std::string json_string(const std::string& text) {
 std::string ready_json(Farm& farm, const Labels& fronts) {
   std::string json = "{";
   for (const auto& [name, address] : fronts)
-    json += concat('"', name, "\": ", json_string(address), ", ");
-  json += concat("\"seed\": ", farm.services().seed, ", \"endpoints\": [");
+    json += fmt::format("\"{}\": {}, ", name, json_string(address));
+  json += fmt::format("\"seed\": {}, \"endpoints\": [", farm.services().seed);
   for (const Wire* wire : endpoints_of(farm)) {
     if (!wire->problem().empty()) continue;
     const Place& place = *wire->place();
-    json +=
-        concat(json.ends_with('[') ? "" : ",", "\n  {\"owner\": ", json_string(place.owner->name),
-               ", \"port\": ", json_string(place.port),
-               ", \"url\": ", json_string(wire->transport().url()),
-               ", \"id\": ", json_string(place.endpoint), '}');
+    json += fmt::format("{}\n  {{\"owner\": {}, \"port\": {}, \"url\": {}, \"id\": {}}}",
+                        json.ends_with('[') ? "" : ",", json_string(place.owner->name),
+                        json_string(place.port), json_string(wire->transport().url()),
+                        json_string(place.endpoint));
   }
   return json + "\n]}\n";
 }
@@ -144,18 +145,19 @@ void print_banner(Farm& farm, const FarmOptions& options, const Labels& fronts) 
   }
   if (!endpoints.empty()) table.print();
   if (endpoints.size() > most_shown)
-    print_line(concat("and ", endpoints.size() - most_shown, " more: see `wirefarm ls`"));
+    print_line(fmt::format("and {} more: see `wirefarm ls`", endpoints.size() - most_shown));
 
   Table facts;
   facts.add({});
-  if (fronts.contains("http")) facts.add({"Dashboard", concat("http://", fronts.at("http"), '/')});
+  if (fronts.contains("http"))
+    facts.add({"Dashboard", fmt::format("http://{}/", fronts.at("http"))});
   facts.add({"gRPC", fronts.at("grpc")});
   facts.add({"State", options.state_directory ? fs::absolute(*options.state_directory).string()
                                               : "ephemeral"});
-  facts.add({"Seed", concat(farm.services().seed)});
+  facts.add({"Seed", fmt::format("{}", farm.services().seed)});
   facts.print();
-  print_line(concat("wirefarm ", version(), " is ready with ",
-                    counted(farm.select({}, Farm::Kind::device).size(), "device")));
+  print_line(fmt::format("wirefarm {} is ready with {}", version(),
+                         counted(farm.select({}, Farm::Kind::device).size(), "device")));
   std::cout.flush();
 }
 
@@ -181,7 +183,7 @@ class ReadyFile {
 
 ChangeRequest plan_file(const Invocation& invocation, const Document& document,
                         const v1::Fleet& fleet) {
-  ChangeRequest plan = document.check([&] { return plan_fleet(fleet, Origin::file); });
+  ChangeRequest plan = document.check([&] { return read_fleet(fleet, Origin::file); });
   document.check([&] { check_fleet(plan); });
   std::vector<Error> warnings = document.warnings();
   for (const Error& warning : check_spelling(nullptr, plan, false))
@@ -209,9 +211,10 @@ int serve(const Invocation& invocation) {
   Farm farm(loop, options);
   const ReadyFile ready_file(invocation.get("--ready-file"));
   Control control(farm);
+  add_scenario_calls(control);
   // The API takes its port first, so that the kernel does not pick it for a device. Its calls wait
   // for the loop.
-  RpcServer rpc_server(loop, control, farm.archive(), rpc);
+  RpcServer rpc_server(loop, control, farm.store(), rpc);
   std::optional<web::HttpServer> http_server;
   if (http) http_server.emplace(farm, control, *http);
   loop.on_stop_signal([&] { loop.stop(); });
@@ -230,10 +233,10 @@ int check(const Invocation& invocation) {
   const Document document(invocation.get("FLEET"), read_file(invocation.get("FLEET")), fleet);
   const ChangeRequest plan = plan_file(invocation, document, fleet);
   if (print_if_json(invocation, fleet)) return 0;
-  print_line(concat("ok: ", counted(plan.put.size() - fleet.buses().size(), "device"), ", ",
-                    counted(fleet.buses().size(), "bus"), ", ",
-                    counted(fleet.links().size(), "link"), ", ",
-                    counted(fleet.faults().size(), "fault")));
+  print_line(
+      fmt::format("ok: {}, {}, {}, {}", counted(plan.put.size() - fleet.buses().size(), "device"),
+                  counted(fleet.buses().size(), "bus"), counted(fleet.links().size(), "link"),
+                  counted(fleet.faults().size(), "fault")));
   return 0;
 }
 

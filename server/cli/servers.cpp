@@ -84,7 +84,7 @@ Servers::Servers(const Invocation& invocation) {
 }
 
 Client& Servers::only(std::string_view what) {
-  if (clients_.size() > 1) throw UsageError(concat(what, " takes one server"));
+  if (clients_.size() > 1) throw UsageError(fmt::format("{} takes one server", what));
   return clients_[0];
 }
 

@@ -3,7 +3,7 @@
 #include <google/protobuf/util/message_differencer.h>
 
 #include "devices/core/text.hpp"
-#include "server/fleet/blueprint.hpp"
+#include "server/unit/blueprint.hpp"
 #include "wirefarm/v1/service.pb.h"
 
 namespace wirefarm::cli {
@@ -32,8 +32,8 @@ void check_free(Servers& servers, const std::string& name, std::uint32_t count) 
   for (const std::string& taken : names_matching(servers, count > 0 ? name + "-[1-9]*" : name)) {
     const auto number = parse_integer(taken.substr(taken.rfind('-') + 1));
     if (count == 0 ? taken == name
-                   : number && *number <= count && taken == concat(name, '-', *number)) {
-      throw Error(Refusal::already_exists, concat("the name ", quote(taken), " is taken"));
+                   : number && *number <= count && taken == fmt::format("{}-{}", name, *number)) {
+      throw Error(Refusal::already_exists, fmt::format("the name {} is taken", quote(taken)));
     }
   }
 }
@@ -71,9 +71,9 @@ std::string subject_of(const Message& request) {
 void check_together(Servers& servers, const v1::Link& link) {
   const std::size_t first = home_of(servers, "device", owner_in(link.a()));
   if (first == home_of(servers, "device", owner_in(link.b()))) return;
-  throw Error(Refusal::precondition,
-              concat(link.a(), " and ", link.b(), " are on different shards. Put the link in the ",
-                     "fleet file, which brings them together"));
+  throw Error(Refusal::precondition, fmt::format("{} and {} are on different shards. Put the link "
+                                                 "in the fleet file, which brings them together",
+                                                 link.a(), link.b()));
 }
 
 // Adds each row to the first that is `same`.
@@ -112,7 +112,7 @@ void check_across_shards(Servers& servers, const Message& request) {
   } else if (const auto* read = dynamic_cast<const v1::ReadMemoryRequest*>(&request)) {
     const auto selection = with_selector<v1::ListDevicesRequest>(read->target());
     if (const auto total = servers.call<v1::ListDevicesResponse>(selection).total(); total > 1)
-      throw Error(concat("it matches ", total, " devices, and a read takes one"));
+      throw Error(fmt::format("it matches {} devices, and a read takes one", total));
   }
 }
 

@@ -1,7 +1,7 @@
 #include "server/control/control.hpp"
 
 #include "devices/core/text.hpp"
-#include "server/log.hpp"
+#include "server/base/log.hpp"
 #include "storage/records.hpp"
 #include "wirefarm/v1/service.pb.h"
 
@@ -32,7 +32,7 @@ void Control::handle(const Message& request, const SharedCall& call) {
   } catch (const storage::Failure& failure) {
     call->fail({Refusal::storage, failure.what()});
   } catch (const std::exception& error) {
-    log_error(concat("internal error in ", request.GetTypeName(), ": ", error.what()));
+    log_internal_error(request.GetTypeName(), error);
     call->fail({Refusal::internal, error.what()});
   }
 }
@@ -44,7 +44,7 @@ std::string field_of(const Error& error) {
 
 std::string with_field(const Error& error) {
   const std::string field = field_of(error);
-  return concat(field, field.empty() ? "" : ": ", printable(error.what()));
+  return fmt::format("{}{}{}", field, field.empty() ? "" : ": ", printable(error.what()));
 }
 
 bool is_token(std::string_view text) {

@@ -4,8 +4,8 @@
 
 #include "devices/core/text.hpp"
 #include "server/faults/fault_set.hpp"
-#include "server/fleet/values_proto.hpp"
 #include "server/journal/pcapng.hpp"
+#include "server/messages/values.hpp"
 
 namespace wirefarm {
 namespace {

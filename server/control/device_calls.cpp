@@ -4,7 +4,7 @@
 #include "server/control/describe.hpp"
 #include "server/control/operations.hpp"
 #include "server/control/paging.hpp"
-#include "server/fleet/values_proto.hpp"
+#include "server/messages/values.hpp"
 
 namespace wirefarm {
 namespace {
@@ -40,7 +40,7 @@ v1::DeviceProperties read_properties(Unit& unit, const v1::GetPropertiesRequest&
 v1::GetPropertiesResponse get_properties(Farm& farm, const v1::GetPropertiesRequest& request) {
   constexpr int max_names = 1024;
   if (request.names_size() > max_names)
-    throw Error(Refusal::invalid, concat("the limit is ", max_names), "names");
+    throw Error(Refusal::invalid, fmt::format("the limit is {}", max_names), "names");
   v1::GetPropertiesResponse response;
   response.set_next_page_token(
       fill_page(farm.targets(request.target(), Farm::Kind::either), request.page_token(),
@@ -54,7 +54,7 @@ v1::ReadMemoryResponse read_memory(Farm& farm, const v1::ReadMemoryRequest& requ
   const std::vector<Unit*> units = farm.targets(request.target(), Farm::Kind::device);
   if (units.size() > 1) {
     throw Error(Refusal::invalid,
-                concat("it matches ", units.size(), " devices, and a read takes one"), "target");
+                fmt::format("it matches {} devices, and a read takes one", units.size()), "target");
   }
   Unit& unit = *units[0];
   const MemoryId memory = resolve_range(unit, request.memory(), request.offset(), request.length());
@@ -62,7 +62,7 @@ v1::ReadMemoryResponse read_memory(Farm& farm, const v1::ReadMemoryRequest& requ
   unit.refresh();
   v1::ReadMemoryResponse response;
   response.set_data(std::string(as_text(
-      unit.read(memory, request.offset(), request.has_length() ? request.length() : rest))));
+      unit.host().read(memory, request.offset(), request.has_length() ? request.length() : rest))));
   return response;
 }
 

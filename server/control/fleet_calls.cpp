@@ -3,10 +3,10 @@
 #include "server/control/control.hpp"
 #include "server/control/describe.hpp"
 #include "server/control/paging.hpp"
-#include "server/faults/plan.hpp"
-#include "server/faults/spelling.hpp"
+#include "server/control/spelling.hpp"
+#include "server/faults/read_fault.hpp"
 #include "server/fleet/lifecycle.hpp"
-#include "server/fleet/plan.hpp"
+#include "server/fleet/read_fleet.hpp"
 #include "wirefarm/v1/service.pb.h"
 
 namespace wirefarm {
@@ -21,8 +21,8 @@ std::uint32_t size_of(const auto& container) {
 void put_new(const Farm& farm, Blueprint blueprint, const std::string& field,
              ChangeRequest& change) {
   if (farm.find(blueprint.name()) != nullptr) {
-    throw Error(Refusal::already_exists, concat("the name ", quote(blueprint.name()), " is taken"),
-                field + ".name");
+    throw Error(Refusal::already_exists,
+                fmt::format("the name {} is taken", quote(blueprint.name())), field + ".name");
   }
   change.put.push_back({std::move(blueprint), field});
 }
@@ -38,7 +38,7 @@ v1::ApplyFleetResponse apply(Farm& farm, const v1::ApplyFleetRequest& request) {
   if (!request.has_fleet()) throw Error(Refusal::invalid, "the fleet is missing", "fleet");
   Warnings warnings;
   const ChangeSummary summary = in_field("fleet", [&] {
-    ChangeRequest fleet = plan_fleet(request.fleet(), Origin::applied);
+    ChangeRequest fleet = read_fleet(request.fleet(), Origin::applied);
     warnings = check_spelling(&farm, fleet, request.strict());
     return apply_fleet(farm, std::move(fleet), request.keep_others());
   });
@@ -56,7 +56,7 @@ v1::CreateDeviceResponse create_device(Farm& farm, const v1::CreateDeviceRequest
   ChangeRequest change;
   std::vector<std::string> names;
   for (Blueprint& blueprint :
-       in_field("device", [&] { return plan_device(request.device(), Origin::created); })) {
+       in_field("device", [&] { return read_device(request.device(), Origin::created); })) {
     names.push_back(blueprint.name());
     put_new(farm, std::move(blueprint), "device", change);
   }
@@ -65,7 +65,7 @@ v1::CreateDeviceResponse create_device(Farm& farm, const v1::CreateDeviceRequest
     if (own)
       fault.set_target(request.device().has_count() ? request.device().name() + "-[1-9]*"
                                                     : names[0]);
-    change.faults.push_back(plan_fault(fault, concat("faults[", change.faults.size(), ']')));
+    change.faults.push_back(read_fault(fault, fmt::format("faults[{}]", change.faults.size())));
     if (own)
       change.faults.back().only_for =
           std::make_shared<FaultPlan::Names>(names.begin(), names.end());
@@ -109,7 +109,7 @@ v1::DeleteDevicesResponse delete_devices(Farm& farm, const v1::DeleteDevicesRequ
 
 v1::CreateBusResponse create_bus(Farm& farm, const v1::CreateBusRequest& request) {
   ChangeRequest change;
-  put_new(farm, in_field("bus", [&] { return plan_bus(request.bus(), Origin::created); }), "bus",
+  put_new(farm, in_field("bus", [&] { return read_bus(request.bus(), Origin::created); }), "bus",
           change);
   Change(farm, std::move(change)).apply();
   v1::CreateBusResponse response;
@@ -142,10 +142,10 @@ v1::DeleteBusesResponse delete_buses(Farm& farm, const v1::DeleteBusesRequest& r
 v1::CreateEndpointResponse create_endpoint(Farm& farm, const v1::CreateEndpointRequest& request) {
   Blueprint blueprint = farm.get(request.owner(), Kind::either).blueprint();
   if (blueprint.endpoints.size() >= max_endpoints) {
-    throw Error(Refusal::exhausted, concat("the limit is ", max_endpoints, " endpoints"));
+    throw Error(Refusal::exhausted, fmt::format("the limit is {} endpoints", max_endpoints));
   }
   blueprint.endpoints.push_back(
-      in_field("endpoint", [&] { return plan_endpoint(*blueprint.model, request.endpoint()); }));
+      in_field("endpoint", [&] { return read_endpoint(*blueprint.model, request.endpoint()); }));
   Change(farm, {.put = {{std::move(blueprint)}}}).apply();
   v1::CreateEndpointResponse response;
   *response.mutable_endpoint() = describe(*farm.find(request.owner())->wires().back());
@@ -175,7 +175,7 @@ v1::ListEndpointsResponse list_endpoints(Farm& farm, const v1::ListEndpointsRequ
         continue;
       if (response.next_page_token().empty() &&
           !room.add(*response.mutable_endpoints(), describe(*wire))) {
-        response.set_next_page_token(concat(unit->name(), '/', index));
+        response.set_next_page_token(fmt::format("{}/{}", unit->name(), index));
       }
     }
   }
@@ -186,7 +186,7 @@ v1::DeleteEndpointResponse delete_endpoint(Farm& farm, const v1::DeleteEndpointR
   const Wire& wire = farm.endpoint(request.id());
   if (wire.spec().role != WireSpec::Role::endpoint) {
     throw Error(Refusal::precondition,
-                concat(request.id(), " comes with a bus or link, and goes with it"));
+                fmt::format("{} comes with a bus or link, and goes with it", request.id()));
   }
   Blueprint blueprint = farm.find(wire.place()->owner->name)->blueprint();
   blueprint.endpoints.erase(std::ranges::find(blueprint.endpoints, wire.spec()));
@@ -205,9 +205,9 @@ const Link& link_at(const Farm& farm, const std::string& end) {
   const auto [name, port] = split_end(trim(end));
   const Model& model = farm.get(name, Kind::device).model();
   const auto link =
-      farm.links().find(concat(name, '.', model.ports[resolve_port(model, port)].name));
+      farm.links().find(fmt::format("{}.{}", name, model.ports[resolve_port(model, port)].name));
   if (link == farm.links().end())
-    throw Error(Refusal::not_found, concat(quote(end), " has no link"));
+    throw Error(Refusal::not_found, fmt::format("{} has no link", quote(end)));
   return link->second;
 }
 

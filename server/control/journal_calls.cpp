@@ -3,11 +3,11 @@
 #include "server/control/control.hpp"
 #include "server/control/describe.hpp"
 #include "server/control/paging.hpp"
-#include "server/faults/plan.hpp"
-#include "server/faults/spelling.hpp"
-#include "server/fleet/values_proto.hpp"
+#include "server/control/spelling.hpp"
+#include "server/faults/read_fault.hpp"
 #include "server/journal/pcapng.hpp"
 #include "server/journal/reader.hpp"
+#include "server/messages/values.hpp"
 #include "wirefarm/v1/service.pb.h"
 
 namespace wirefarm {
@@ -31,7 +31,7 @@ JournalFilter read_filter(const v1::JournalFilter& message) {
     if (!message.name().empty()) {
       filter.name = in_field("name", [&] { return Glob(message.name(), Glob::Case::ignored); });
     }
-    filter.match = in_field("match", [&] { return plan_match(message.match()); });
+    filter.match = in_field("match", [&] { return read_match(message.match()); });
     return filter;
   });
 }
@@ -50,7 +50,8 @@ v1::CheckFilterResponse check_filter(Farm& farm, const v1::CheckFilterRequest& r
 // A cursor from the future is one from before a restart, and would silently hide entries.
 std::uint64_t check_cursor(const Journal& journal, std::uint64_t after) {
   if (after <= journal.cursor()) return after;
-  throw Error(Refusal::invalid, concat("the journal has only reached ", journal.cursor()), "after");
+  throw Error(Refusal::invalid, fmt::format("the journal has only reached {}", journal.cursor()),
+              "after");
 }
 
 template <class Request>
@@ -144,7 +145,7 @@ class Watch final : public Job {
   void on_sent() override {
     Clock& clock = farm_.loop().real_clock();
     const auto go_on = [this] { reader_.await_more([this] { read(); }); };
-    behind_ ? go_on() : pause_.start(clock, clock.now() + watch_interval, go_on);
+    behind_ ? go_on() : pause_.start_in(clock, watch_interval, go_on);
   }
 
  private:
@@ -168,8 +169,7 @@ class Wait final : public Job {
         call_(call),
         reader_(follow(farm, request)),
         timeout_(request.has_timeout() ? from_proto(request.timeout(), "timeout") : 10s) {
-    Clock& clock = farm.loop().real_clock();
-    deadline_.start(clock, clock.now() + timeout_, [this] {
+    deadline_.start_in(farm.loop().real_clock(), timeout_, [this] {
       last_in_time_ = farm_.journal().cursor();
       look();
     });
@@ -188,9 +188,10 @@ class Wait final : public Job {
     }
     if (reader_.cursor() < last_in_time_) return reader_.await_more([this] { look(); });
     const std::uint64_t missed = reader_.take_missed();
-    call_.fail({Refusal::timeout,
-                concat("nothing matched within ", format_duration(timeout_),
-                       missed > 0 ? concat("; ", missed, " entries had left the journal") : "")});
+    call_.fail(
+        {Refusal::timeout,
+         fmt::format("nothing matched within {}{}", format_duration(timeout_),
+                     missed > 0 ? fmt::format("; {} entries had left the journal", missed) : "")});
   }
 
   Farm& farm_;
@@ -244,8 +245,8 @@ v1::ListFindingsResponse list_findings(Farm& farm, const v1::ListFindingsRequest
     }
     v1::Finding& message = *response.add_findings();
     message.set_device(finding.owner->name);
-    message.set_code(finding.spec->name);
-    message.set_rule(finding.spec->rule);
+    message.set_code(finding.spec.name);
+    message.set_rule(finding.spec.rule);
     message.set_detail(printable(finding.detail));
     message.set_data(std::string(as_text(finding.bytes)));
     message.set_count(finding.count);

@@ -3,7 +3,7 @@
 #include "devices/core/named.hpp"
 #include "devices/core/slip.hpp"
 #include "server/faults/fault_set.hpp"
-#include "server/fleet/values_proto.hpp"
+#include "server/messages/values.hpp"
 
 namespace wirefarm {
 namespace {
@@ -17,7 +17,8 @@ void for_each_unit(const std::vector<Unit*>& units, const std::function<void(Uni
       work(*unit);
     } catch (const Error& error) {
       if (units.size() == 1) throw;
-      throw Error(error.refusal(), concat(unit->name(), ": ", error.what()), error.field());
+      throw Error(error.refusal(), fmt::format("{}: {}", unit->name(), error.what()),
+                  error.field());
     }
   }
 }
@@ -42,10 +43,10 @@ void check_identity_is_free(const Unit& unit, const NamedValues& changes,
           !std::ranges::binary_search(set_too, other_name, NaturalOrder(), &Unit::name)) {
         continue;
       }
-      throw Error(
-          Refusal::invalid,
-          concat(other_name, " on the same bus would have the same ", name, ", ", to_text(value)),
-          name);
+      throw Error(Refusal::invalid,
+                  fmt::format("{} on the same bus would have the same {}, {}", other_name, name,
+                              to_text(value)),
+                  name);
     }
   }
 }
@@ -58,7 +59,7 @@ Bytes payload_of(const v1::SendBytesRequest& request) {
     throw Error(Refusal::invalid, quote(request.hex()) + " is not pairs of hexadecimal digits",
                 "hex");
   if (bytes->empty() || bytes->size() > slip::max_wire_size) {
-    throw Error(concat("give 1 to ", slip::max_wire_size, " bytes, as data, hex or text"));
+    throw Error(fmt::format("give 1 to {} bytes, as data, hex or text", slip::max_wire_size));
   }
   return *bytes;
 }
@@ -70,7 +71,7 @@ void after_turns(Loop& loop, int turns, Loop::Task task) {
 
 }  // namespace
 
-void Operation::perform(Archive::Completion done) const {
+void Operation::perform(StateStore::Completion done) const {
   if (check) for_each_unit(units, check);
   for_each_unit(units, act);
   when_all_durable(units, std::move(done));
@@ -164,7 +165,7 @@ Operation prepare(Farm& farm, const v1::SendBytesRequest& request) {
   }
   return {units,
           [port_of, direction, bytes = payload_of(request)](Unit& unit) {
-            unit.inject(port_of(unit), direction.value_or(Direction::from_device), bytes);
+            unit.path().inject(port_of(unit), direction.value_or(Direction::from_device), bytes);
           },
           require_power};
 }
@@ -176,8 +177,8 @@ MemoryId resolve_range(const Unit& unit, const std::string& memory, std::size_t 
       "memory", [&]() -> auto& { return resolve_name(memories, "memory", memory); });
   const MemoryId id = &spec - memories.data();
   if (unit.state().memories[id].holds(offset, size)) return id;
-  throw Error(
-      concat(size, " bytes at ", offset, " do not fit in ", spec.name, ", which has ", spec.size));
+  throw Error(fmt::format("{} bytes at {} do not fit in {}, which has {}", size, offset, spec.name,
+                          spec.size));
 }
 
 const ValueSpec& resolve_readable(const Unit& unit, const std::string& property) {
@@ -186,24 +187,24 @@ const ValueSpec& resolve_readable(const Unit& unit, const std::string& property)
   return spec;
 }
 
-void when_all_durable(const std::vector<Unit*>& units, Archive::Completion done) {
+void when_all_durable(const std::vector<Unit*>& units, StateStore::Completion done) {
   struct Tally {
     std::size_t waiting;
-    Archive::Completion done;
+    StateStore::Completion done;
     std::optional<Error> failure;
   };
   const auto tally = std::make_shared<Tally>(Tally{units.size() + 1, std::move(done)});
-  const Archive::Completion count_one = [tally](const Error* failure) {
+  const StateStore::Completion count_one = [tally](const Error* failure) {
     if (failure != nullptr) tally->failure = *failure;
     if (--tally->waiting == 0) tally->done(tally->failure ? &*tally->failure : nullptr);
   };
-  for (Unit* unit : units) unit->when_durable(count_one);
+  for (Unit* unit : units) unit->path().when_durable(count_one);
   count_one(nullptr);
 }
 
 // A test that writes to a socket and then advances expects that order. Each turn of the loop polls
 // the sockets once, and a new client's first bytes take a few.
-void advance(Farm& farm, Duration duration, Archive::Completion done) {
+void advance(Farm& farm, Duration duration, StateStore::Completion done) {
   constexpr int turns = 6;
   after_turns(farm.loop(), turns, [&farm, duration, done = std::move(done)] {
     try {

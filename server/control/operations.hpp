@@ -15,7 +15,7 @@ struct Operation {
   std::function<void(Unit&)> check;
 
   // Calls back once the changes are committed. Must run in the event that prepared it.
-  void perform(Archive::Completion done) const;
+  void perform(StateStore::Completion done) const;
 };
 
 // These throw Error.
@@ -33,9 +33,9 @@ MemoryId resolve_range(const Unit& unit, const std::string& memory, std::size_t 
 // Throws Error for one that is unknown or write-only.
 const ValueSpec& resolve_readable(const Unit& unit, const std::string& property);
 
-void when_all_durable(const std::vector<Unit*>& units, Archive::Completion done);
+void when_all_durable(const std::vector<Unit*>& units, StateStore::Completion done);
 
 // Advances the clock, once input that has already reached the host has been read.
-void advance(Farm& farm, Duration duration, Archive::Completion done);
+void advance(Farm& farm, Duration duration, StateStore::Completion done);
 
 }  // namespace wirefarm

@@ -1,18 +1,18 @@
-// Calls for faults and scenarios.
+// Calls for faults.
 #include "devices/core/text.hpp"
 #include "server/control/control.hpp"
 #include "server/control/describe.hpp"
 #include "server/control/paging.hpp"
-#include "server/faults/plan.hpp"
-#include "server/faults/spelling.hpp"
-#include "server/scenario/run.hpp"
+#include "server/control/spelling.hpp"
+#include "server/faults/fault_set.hpp"
+#include "server/faults/read_fault.hpp"
 #include "wirefarm/v1/service.pb.h"
 
 namespace wirefarm {
 namespace {
 
 v1::AddFaultResponse add_fault(Farm& farm, const v1::AddFaultRequest& request) {
-  FaultPlan plan = plan_fault(request.fault(), "fault");
+  FaultPlan plan = read_fault(request.fault(), "fault");
   farm.faults().check_room({plan}, false);
   in_field("fault", [&] { farm.faults().check(plan); });
   Spelling spelling(&farm);
@@ -21,7 +21,7 @@ v1::AddFaultResponse add_fault(Farm& farm, const v1::AddFaultRequest& request) {
   const Fault& fault = farm.faults().add(std::move(plan));
   // What strikes at once has struck, and is committed, before the call returns.
   farm.loop().settle();
-  if (fault.hits > 0) farm.archive().drain();
+  if (fault.hits > 0) farm.store().drain();
   v1::AddFaultResponse response;
   *response.mutable_fault() = describe(fault);
   *response.mutable_warnings() = describe(warnings);
@@ -33,7 +33,7 @@ v1::ListFaultsResponse list_faults(Farm& farm, const v1::ListFaultsRequest& requ
     throw Error(Refusal::invalid, "faults that were removed apply to nothing", "selector");
   const Selector selector = read_selector(request.selector());
   const auto is_selected = [&](const auto& unit) {
-    return selector.covers(*unit.second->blueprint().identity);
+    return selector.covers(*unit.second->target().as_candidate().identity);
   };
   // The token is the id of the page's first fault, or its position where ids can recur.
   const std::string& token = request.page_token();
@@ -42,7 +42,7 @@ v1::ListFaultsResponse list_faults(Farm& farm, const v1::ListFaultsRequest& requ
   Room room(request.page_size());
   std::size_t position = 0;
   for (const Fault& fault : request.removed() ? farm.faults().removed() : farm.faults().all()) {
-    const std::string key = request.removed() ? concat(position++) : fault.id;
+    const std::string key = request.removed() ? fmt::format("{}", position++) : fault.id;
     reached = reached || key == token;
     if (!request.selector().empty() && std::ranges::none_of(fault.units, is_selected)) continue;
     response.set_total(response.total() + 1);
@@ -82,19 +82,12 @@ v1::RemoveFaultsResponse remove_faults(Farm& farm, const v1::RemoveFaultsRequest
   return response;
 }
 
-void run_scenario(Farm& farm, const v1::RunScenarioRequest& request, const SharedCall& call) {
-  call->job = in_field("scenario", [&] {
-    return start_scenario(farm, request.scenario(), request.strict(), *call);
-  });
-}
-
 }  // namespace
 
 void add_script_calls(Control& control) {
   control.add(add_fault);
   control.add(list_faults);
   control.add(remove_faults);
-  control.add(run_scenario);
 }
 
 }  // namespace wirefarm

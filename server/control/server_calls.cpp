@@ -1,14 +1,13 @@
 // Calls about the server as a whole: what it is, its clock, its snapshots, and Reset.
 #include "devices/core/named.hpp"
 #include "devices/registry.hpp"
+#include "server/base/version.hpp"
 #include "server/control/control.hpp"
 #include "server/control/describe.hpp"
 #include "server/control/operations.hpp"
 #include "server/faults/kinds.hpp"
 #include "server/fleet/lifecycle.hpp"
-#include "server/fleet/plan.hpp"
-#include "server/fleet/values_proto.hpp"
-#include "server/version.hpp"
+#include "server/messages/values.hpp"
 #include "wirefarm/v1/service.pb.h"
 
 namespace wirefarm {
@@ -23,8 +22,8 @@ v1::GetServerResponse get_server(Farm& farm, const v1::GetServerRequest& /*reque
   response.set_seed(farm.services().seed);
   response.set_device_count(static_cast<std::uint32_t>(farm.units().size() - buses));
   response.set_bus_count(static_cast<std::uint32_t>(buses));
-  response.set_ephemeral(!farm.archive().durable());
-  response.set_storage_error(farm.archive().last_failure());
+  response.set_ephemeral(!farm.store().durable());
+  response.set_storage_error(farm.store().last_failure());
   *response.mutable_clock() = describe(farm.loop().clock());
   response.set_journal_cursor(farm.journal().cursor());
   const Journal::Totals& totals = farm.journal().totals();
@@ -59,7 +58,7 @@ void advance_clock(Farm& farm, const v1::AdvanceClockRequest& request, const Sha
 
 v1::ListSnapshotsResponse list_snapshots(Farm& farm, const v1::ListSnapshotsRequest& /*request*/) {
   v1::ListSnapshotsResponse response;
-  for (const storage::SnapshotInfo& info : farm.archive().database().snapshots()) {
+  for (const storage::SnapshotInfo& info : farm.store().database().snapshots()) {
     v1::Snapshot& snapshot = *response.add_snapshots();
     snapshot.set_name(info.name);
     snapshot.set_saved_at(info.saved_at);
@@ -70,14 +69,14 @@ v1::ListSnapshotsResponse list_snapshots(Farm& farm, const v1::ListSnapshotsRequ
 
 v1::SaveSnapshotResponse save(Farm& farm, const v1::SaveSnapshotRequest& request) {
   in_field("name", [&] { check_name(request.name()); });
-  const auto before = farm.archive().database().snapshots();
+  const auto before = farm.store().database().snapshots();
   const bool exists = std::ranges::count(before, request.name(), &storage::SnapshotInfo::name) > 0;
   if (exists && !request.replace()) {
     throw Error(Refusal::already_exists,
-                concat("there is already a snapshot ", quote(request.name())));
+                fmt::format("there is already a snapshot {}", quote(request.name())));
   }
   if (!exists && before.size() >= max_snapshots) {
-    throw Error(Refusal::exhausted, concat("the limit is ", max_snapshots, " snapshots"));
+    throw Error(Refusal::exhausted, fmt::format("the limit is {} snapshots", max_snapshots));
   }
   save_snapshot(farm, request.name());
   v1::SaveSnapshotResponse response;
@@ -88,7 +87,7 @@ v1::SaveSnapshotResponse save(Farm& farm, const v1::SaveSnapshotRequest& request
 }
 
 storage::Blob read_snapshot(Farm& farm, const std::string& name) {
-  storage::Database& database = farm.archive().database();
+  storage::Database& database = farm.store().database();
   if (auto body = database.snapshot(name)) return std::move(*body);
   throw Error(Refusal::not_found, unknown_name("snapshot", name, names_in(database.snapshots())));
 }
@@ -102,7 +101,7 @@ v1::RestoreSnapshotResponse restore(Farm& farm, const v1::RestoreSnapshotRequest
 
 v1::DeleteSnapshotResponse delete_snapshot(Farm& farm, const v1::DeleteSnapshotRequest& request) {
   read_snapshot(farm, request.name());
-  farm.archive().commit_now({storage::EraseSnapshot{request.name()}});
+  farm.store().commit_now({storage::EraseSnapshot{request.name()}});
   return {};
 }
 

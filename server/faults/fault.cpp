@@ -9,17 +9,17 @@
 namespace wirefarm {
 namespace {
 
-bool is_targeted(const FaultPlan& fault, const Blueprint& unit) {
-  if (fault.only_for && !fault.only_for->contains(unit.name())) return false;
-  if (unit.is_bus()) return fault.target.only_name() == unit.name();
+bool is_targeted(const FaultPlan& fault, const Candidate& unit) {
+  if (fault.only_for && !fault.only_for->contains(unit.identity->name)) return false;
+  if (unit.identity->is_bus) return fault.target.only_name() == unit.identity->name;
   return fault.endpoint.empty() ? fault.target.covers(*unit.identity)
                                 : fault.target.matches(*unit.identity);
 }
 
 // A bus's wires are its endpoints. Where it takes none, its name stands for its members' wires.
-bool has_the_wires(const FaultPlan& fault, const Blueprint& unit, const Model* bus) {
-  if (unit.is_bus()) return unit.model->bus->takes_endpoints || !fault.endpoint.empty();
-  return fault.target.matches(*unit.identity) || !bus->bus->takes_endpoints;
+bool has_the_wires(const FaultPlan& fault, const Candidate& unit) {
+  if (unit.identity->is_bus) return unit.model->bus->takes_endpoints || !fault.endpoint.empty();
+  return fault.target.matches(*unit.identity) || !unit.bus->bus->takes_endpoints;
 }
 
 void check_memory_range(const Values& parameters, const Model& model) {
@@ -29,7 +29,7 @@ void check_memory_range(const Values& parameters, const Model& model) {
   const auto end = parameters.integer("offset") +
                    std::max<std::int64_t>(1, has_length ? parameters.integer("length") : 1);
   if (static_cast<std::size_t>(end) > memory.size) {
-    throw Error(Refusal::invalid, concat(memory.name, " has only ", memory.size, " bytes"),
+    throw Error(Refusal::invalid, fmt::format("{} has only {} bytes", memory.name, memory.size),
                 "offset");
   }
 }
@@ -47,10 +47,11 @@ void refuse_triggers(const OperationSpec& effect, const NamedValues& given) {
       if (!trigger.ends_with('?') && !own.empty()) return;
       if (trigger.ends_with('?')) reason = trigger;
     }
-    throw Error(Refusal::invalid,
-                concat(reason, reason.ends_with('?') ? "" : ".",
-                       " Triggers are keys of the fault itself or of its match, not parameters"),
-                name);
+    throw Error(
+        Refusal::invalid,
+        fmt::format("{}{} Triggers are keys of the fault itself or of its match, not parameters",
+                    reason, reason.ends_with('?') ? "" : "."),
+        name);
   }
 }
 
@@ -62,31 +63,30 @@ const std::vector<std::string>& trigger_keys() {
   return keys;
 }
 
-const OperationSpec* FaultPlan::effect_on(const Blueprint& unit, const Model* bus) const {
+const OperationSpec* FaultPlan::effect_on(const Candidate& unit) const {
   if (!is_targeted(*this, unit)) return nullptr;
   if (kind == nullptr) {
     // A fault that the named bus has itself would strike twice if its members took it too.
-    const bool left_to_bus = bus != nullptr && target.only_name() == unit.identity->bus &&
-                             find_name(bus->faults, kind_name) != nullptr;
+    const bool left_to_bus = unit.bus != nullptr && target.only_name() == unit.identity->bus &&
+                             find_name(unit.bus->faults, kind_name) != nullptr;
     return left_to_bus ? nullptr : find_name(unit.model->faults, kind_name);
   }
   switch (kind->scope) {
     case FaultScope::wire:
-      return has_the_wires(*this, unit, bus) ? kind : nullptr;
+      return has_the_wires(*this, unit) ? kind : nullptr;
     case FaultScope::device:
-      return unit.is_bus() ? nullptr : kind;
+      return unit.identity->is_bus ? nullptr : kind;
     case FaultScope::memory:
       return unit.model->memories.empty() ? nullptr : kind;
   }
   return nullptr;
 }
 
-Values FaultPlan::parameters_for(const OperationSpec& effect, const Blueprint& unit) const {
+Values FaultPlan::parameters_for(const OperationSpec& effect, const Model& model) const {
   return in_field("parameters", [&] {
     refuse_triggers(effect, parameters);
     Values values = Values::from_arguments(effect.parameters, "parameter", parameters);
-    if (kind != nullptr && kind->scope == FaultScope::memory)
-      check_memory_range(values, *unit.model);
+    if (kind != nullptr && kind->scope == FaultScope::memory) check_memory_range(values, model);
     return values;
   });
 }
@@ -97,13 +97,13 @@ void FaultPlan::check(const Candidates& candidates) const {
   std::set<const Model*> targeted;
   std::set<const Model*> checked;
   bool has_port = trigger.match.port.empty();
-  for (const auto& [unit, bus] : candidates) {
-    names.push_back(unit->name());
-    if (is_targeted(*this, *unit)) targeted.insert(unit->model);
-    const OperationSpec* effect = effect_on(*unit, bus);
-    if (effect == nullptr || !checked.insert(unit->model).second) continue;
-    parameters_for(*effect, *unit);
-    has_port = has_port || find_name(unit->model->ports, trigger.match.port) != nullptr;
+  for (const Candidate& unit : candidates) {
+    names.push_back(unit.identity->name);
+    if (is_targeted(*this, unit)) targeted.insert(unit.model);
+    const OperationSpec* effect = effect_on(unit);
+    if (effect == nullptr || !checked.insert(unit.model).second) continue;
+    parameters_for(*effect, *unit.model);
+    has_port = has_port || find_name(unit.model->ports, trigger.match.port) != nullptr;
   }
 
   if (targeted.empty()) {
@@ -112,7 +112,7 @@ void FaultPlan::check(const Candidates& candidates) const {
                 name ? unknown_name("device", *name, names) : "no device matches", "target");
   }
   if (checked.empty() && kind != nullptr) {
-    throw Error(Refusal::invalid, concat("the target has nothing for ", kind_name, " to act on"),
+    throw Error(Refusal::invalid, fmt::format("the target has nothing for {} to act on", kind_name),
                 "kind");
   }
   if (checked.empty()) {

@@ -3,7 +3,10 @@
 
 #include <set>
 
-#include "server/fleet/blueprint.hpp"
+#include "devices/core/model.hpp"
+#include "server/base/natural_order.hpp"
+#include "server/journal/wire_frame.hpp"
+#include "server/loop/clock.hpp"
 
 namespace wirefarm {
 
@@ -12,7 +15,14 @@ class Fault;
 }
 
 struct FaultKind;
-class Unit;
+class FaultSet;
+
+// What decides whether a fault applies to a device or bus.
+struct Candidate {
+  const Identity* identity;
+  const Model* model;
+  const Model* bus;  // That of the bus that it is on, if any.
+};
 
 struct Trigger {
   FrameMatch match;
@@ -48,15 +58,14 @@ struct FaultPlan {
   std::optional<Duration> duration;
   bool from_fleet = false;
 
-  // What it would do to this device or bus, or null if it does not apply there. `bus` is the model
-  // of the bus that the device is on.
-  const OperationSpec* effect_on(const Blueprint& unit, const Model* bus) const;
+  // What it would do to this device or bus, or null if it does not apply there.
+  const OperationSpec* effect_on(const Candidate& unit) const;
 
   // Its parameters for one device, checked against the device. Throws Error.
-  Values parameters_for(const OperationSpec& effect, const Blueprint& unit) const;
+  Values parameters_for(const OperationSpec& effect, const Model& model) const;
 
   // Throws Error if it applies to none of the candidates, or does not fit one that it applies to.
-  using Candidates = std::vector<std::pair<const Blueprint*, const Model*>>;
+  using Candidates = std::vector<Candidate>;
   void check(const Candidates& candidates) const;
 };
 
@@ -67,7 +76,7 @@ struct Fault : FaultPlan {
   bool open = false;  // Inside its time window.
   Timer window;
   std::uint64_t hits = 0;
-  std::map<std::string, Unit*, NaturalOrder> units;
+  std::map<std::string, FaultSet*, NaturalOrder> units;
 };
 
 }  // namespace wirefarm

@@ -9,7 +9,7 @@ namespace wirefarm {
 namespace {
 
 // Duplicates of duplicates grow fast.
-constexpr std::size_t max_parcels_from_one_frame = 2048;
+constexpr std::size_t max_chunks_from_one_frame = 2048;
 
 bool is_frame_effect(const Binding& binding) {
   return binding.fault.kind != nullptr && binding.fault.kind->tamper != nullptr;
@@ -42,22 +42,22 @@ Duration holding_time(const Binding& binding) {
   return has_time ? binding.parameters.duration("time") : Duration::zero();
 }
 
-std::string describe_damage(const std::vector<Parcel>& parcels) {
-  if (parcels.size() > 2 || std::ranges::all_of(parcels, &Parcel::framed)) return {};
+std::string describe_damage(const std::vector<Chunk>& chunks) {
+  if (chunks.size() > 2 || std::ranges::all_of(chunks, &Chunk::framed)) return {};
   Bytes bytes;
-  for (const Parcel& parcel : parcels) append(bytes, parcel.bytes);
+  for (const Chunk& chunk : chunks) append(bytes, chunk.bytes());
   return "became " + to_hex(bytes);
 }
 
 }  // namespace
 
-Binding::Binding(Fault& fault, Unit& unit, const OperationSpec& effect, const std::string& stream)
+Binding::Binding(Fault& fault, FaultSet& set, const OperationSpec& effect, std::uint64_t seed,
+                 const std::string& stream)
     : fault(fault),
-      unit(unit),
+      set(set),
       effect(effect),
-      parameters(fault.parameters_for(effect, unit.blueprint())),
-      random{Random(unit.services().seed, stream + " in"),
-             Random(unit.services().seed, stream + " out")} {}
+      parameters(fault.parameters_for(effect, *set.target().as_candidate().model)),
+      random{Random(seed, stream + " in"), Random(seed, stream + " out")} {}
 
 bool Binding::covers(const Wire* wire) const {
   if (wire == nullptr) return fault.endpoint.empty();
@@ -66,29 +66,30 @@ bool Binding::covers(const Wire* wire) const {
   if (!port.empty()) return port == wire->place()->port;
   // A fault on a bus leaves its members' other wires alone.
   const WireSpec::Role role = wire->spec().role;
-  return fault.target.only_name() != unit.blueprint().identity->bus ||
+  return fault.target.only_name() != wire->place()->owner->bus ||
          role == WireSpec::Role::lan_socket || role == WireSpec::Role::bus_tap;
 }
 
 FaultSet::~FaultSet() {
-  unit_.loop().cancel(*this);
-  for (Binding& binding : bindings_) binding.fault.units.erase(unit_.name());
+  loop_.cancel(*this);
+  for (Binding& binding : bindings_) binding.fault.units.erase(name());
 }
 
 void FaultSet::bind(Fault& fault, const OperationSpec& effect) {
   // Not the id: one that the server picks depends on how many other faults there have been.
   const auto rank =
       std::ranges::count(bindings_, &effect, [](auto& bound) { return &bound.effect; });
-  bindings_.emplace_back(fault, unit_, effect, concat(unit_.name(), ' ', effect.name, rank));
-  fault.units[unit_.name()] = &unit_;
+  bindings_.emplace_back(fault, *this, effect, seed_,
+                         fmt::format("{} {}{}", name(), effect.name, rank));
+  fault.units[name()] = this;
   if (fault.open) on_window(fault);
 }
 
 void FaultSet::unbind(Fault& fault) {
-  fault.units.erase(unit_.name());
+  fault.units.erase(name());
   const auto found = std::ranges::find(bindings_, &fault, [](auto& bound) { return &bound.fault; });
   finish(*found);
-  for (const auto& wire : unit_.wires()) wire->let_go(&fault);
+  for (const auto& wire : target_.wires()) wire->let_go(&fault);
   bindings_.erase(found);
 }
 
@@ -113,63 +114,68 @@ void FaultSet::on_power_on() {
   forget_power_cuts();
   for (Binding& binding : bindings_) {
     if (binding.holding && binding.fault.kind == nullptr) {
-      unit_.device().on_fault(binding.effect.name, binding.parameters);
+      target_.tell_model(
+          [&](Device& device) { device.on_fault(binding.effect.name, binding.parameters); });
     }
   }
 }
 
-void FaultSet::tamper(Wire& wire, const Parcel& parcel) {
-  const Direction direction = parcel.framing.direction;
-  std::vector<Parcel> parcels{parcel};
-  const WireFrame frame = parcel.frame();
+std::vector<Chunk> FaultSet::tamper(Wire& wire, const Chunk& chunk) {
+  const Direction direction = chunk.framing.direction;
+  std::vector<Chunk> chunks{chunk};
+  const WireFrame frame = chunk.frame();
   for (Binding& binding : bindings_) {
     if (!binding.covers(&wire) || !watches(binding, direction)) continue;
     const bool blackhole =
         binding.fault.kind != nullptr && binding.fault.kind->hold == Hold::traffic;
     // What comes behind the frame that set off an outage is lost with it.
     if (binding.due && loses_trigger(binding) && !blackhole) {
-      return wire.lose(direction, parcel.bytes.size(), "a fault had just struck");
+      wire.lose(direction, chunk.buffer.size(), "a fault had just struck");
+      return {};
     }
-    if (blackhole && (binding.due || binding.holding)) return record(binding, wire.place(), &frame);
+    if (blackhole && (binding.due || binding.holding)) {
+      record(binding, wire.place(), &frame);
+      return {};
+    }
 
     // How noise is cut up depends on the network, so it must not count.
     if (frame.framing.kind == FrameKind::noise || !is_set_off_by_frames(binding)) continue;
     if (binding.effect.name == "reorder" && wire.is_reordering(direction)) continue;
     if (!fires(binding, &frame, wire.place()->port)) continue;
     if (is_frame_effect(binding)) {
-      apply(binding, wire, parcel, parcels);
+      apply(binding, wire, chunk, chunks);
     } else {
       record(binding, wire.place(), &frame);
       binding.due = true;
-      unit_.loop().defer(*this);
+      loop_.defer(*this);
     }
-    if (parcels.empty() || loses_trigger(binding)) return;
+    if (chunks.empty() || loses_trigger(binding)) return {};
   }
-  wire.carry(parcels);
+  return chunks;
 }
 
-const Values* FaultSet::ask(std::string_view name, const Occasion* occasion) {
+const Values* FaultSet::ask(std::string_view name, const Sighting* in_hand) {
   for (Binding& binding : bindings_) {
     if (binding.fault.kind != nullptr || binding.effect.name != name) continue;
     const bool asked = binding.effect.manner == FaultManner::asked;
-    if (asked ? fires(binding, occasion) : binding.holding) return &binding.parameters;
+    if (asked ? fires(binding, in_hand) : binding.holding) return &binding.parameters;
   }
   return nullptr;
 }
 
 std::optional<std::size_t> FaultSet::spoil_write(MemoryId memory, std::size_t size,
-                                                 const Occasion* occasion) {
+                                                 const Sighting* in_hand) {
   for (Binding& binding : bindings_) {
     const FaultKind* kind = binding.fault.kind;
     if (kind == nullptr || kind->scope != FaultScope::memory ||
         kind->manner != FaultManner::asked ||
-        memory_named_in(binding.parameters, unit_.model()) != memory || size == 0 ||
-        !fires(binding, occasion)) {
+        memory_named_in(binding.parameters, *target_.as_candidate().model) != memory || size == 0 ||
+        !fires(binding, in_hand)) {
       continue;
     }
     if (kind->hold != Hold::power) return 0;
     binding.due = true;
-    unit_.loop().defer(*this);
+    loop_.defer(*this);
     const std::int64_t keep = binding.parameters.integer("keep");
     if (keep >= 0) return std::min<std::size_t>(keep, size);
     return size == 1 ? 0 : 1 + binding.random[0].below(size - 1);
@@ -180,7 +186,9 @@ std::optional<std::size_t> FaultSet::spoil_write(MemoryId memory, std::size_t si
 void FaultSet::stick_bits(MemoryId memory, std::size_t offset, Bytes& bytes) const {
   for (const Binding& binding : bindings_) {
     const Values& stuck = binding.parameters;
-    if (!binding.holds(Hold::bits) || memory_named_in(stuck, unit_.model()) != memory) continue;
+    if (!binding.holds(Hold::bits) ||
+        memory_named_in(stuck, *target_.as_candidate().model) != memory)
+      continue;
     const std::size_t index = static_cast<std::size_t>(stuck.integer("offset")) - offset;
     if (index >= bytes.size()) continue;
     const std::int64_t mask = stuck.integer("mask");
@@ -208,9 +216,9 @@ bool FaultSet::is_cutting_power() const {
 void FaultSet::strike_unprompted(Binding& binding) {
   if (is_spent(binding)) return;
   ++binding.strikes;
-  record(binding, unit_.place(), nullptr);
+  record(binding, target_.place({}), nullptr);
   binding.due = true;
-  unit_.loop().defer(*this);
+  loop_.defer(*this);
 }
 
 bool FaultSet::fires(Binding& binding, const WireFrame* frame, std::string_view port) {
@@ -230,45 +238,45 @@ bool FaultSet::fires(Binding& binding, const WireFrame* frame, std::string_view 
 }
 
 // For the faults that are asked. It also records the hit.
-bool FaultSet::fires(Binding& binding, const Occasion* occasion) {
-  const auto frame = occasion != nullptr ? std::optional(occasion->frame()) : std::nullopt;
-  const SharedPlace place = occasion != nullptr ? occasion->place : unit_.place();
-  if (!binding.covers(occasion != nullptr ? occasion->wire : nullptr)) return false;
-  if (!fires(binding, frame ? &*frame : nullptr, place->port)) return false;
-  record(binding, place, frame ? &*frame : nullptr);
+bool FaultSet::fires(Binding& binding, const Sighting* in_hand) {
+  const WireFrame* frame = in_hand != nullptr ? &in_hand->frame : nullptr;
+  const SharedPlace place = in_hand != nullptr ? in_hand->place : target_.place({});
+  if (!binding.covers(in_hand != nullptr ? in_hand->wire : nullptr)) return false;
+  if (!fires(binding, frame, place->port)) return false;
+  record(binding, place, frame);
   return true;
 }
 
 void FaultSet::record(Binding& binding, const SharedPlace& place, const WireFrame* frame,
                       const std::string& outcome) {
   ++binding.fault.hits;
-  ++unit_.activity().fault_hits;
-  unit_.disturb();
-  const std::string text = concat(binding.fault.id, outcome.empty() ? "" : ": ", outcome);
-  unit_.journal().record(place, EntryKind::fault, {binding.effect.name, text}, frame);
+  target_.on_upset(true);
+  const std::string text =
+      fmt::format("{}{}{}", binding.fault.id, outcome.empty() ? "" : ": ", outcome);
+  journal_.record(place, EntryKind::fault, {binding.effect.name, text}, frame);
 }
 
-void FaultSet::apply(Binding& binding, Wire& wire, const Parcel& original,
-                     std::vector<Parcel>& parcels) {
+void FaultSet::apply(Binding& binding, Wire& wire, const Chunk& original,
+                     std::vector<Chunk>& chunks) {
   const bool outbound = original.framing.direction == Direction::from_device;
-  std::vector<Parcel> out;
+  std::vector<Chunk> out;
   std::size_t offset = 0;
-  for (Parcel& parcel : parcels) {
-    const bool is_part = !parcel.framed && !parcel.stray;
-    const std::size_t start = is_part ? std::exchange(offset, offset + parcel.bytes.size()) : 0;
-    if (out.size() >= max_parcels_from_one_frame) break;
-    Tampering tampering{std::move(parcel),
+  for (Chunk& chunk : chunks) {
+    const bool is_part = !chunk.framed && !chunk.stray;
+    const std::size_t start = is_part ? std::exchange(offset, offset + chunk.buffer.size()) : 0;
+    if (out.size() >= max_chunks_from_one_frame) break;
+    Tampering tampering{std::move(chunk),
                         binding.parameters,
                         binding.random[outbound ? 1 : 0],
-                        wire.transport().carries_datagrams(),
+                        wire.traits().datagrams,
                         out,
                         &binding.fault,
                         start};
     binding.fault.kind->tamper(tampering);
   }
-  parcels = std::move(out);
+  chunks = std::move(out);
   const WireFrame frame = original.frame();
-  record(binding, wire.place(), &frame, describe_damage(parcels));
+  record(binding, wire.place(), &frame, describe_damage(chunks));
 }
 
 void FaultSet::begin(Binding& binding) {
@@ -276,19 +284,19 @@ void FaultSet::begin(Binding& binding) {
   const bool lasting = binding.effect.manner == FaultManner::lasting;
   if (kind == nullptr) {
     binding.holding = lasting;
-    unit_.run_model([&] { unit_.device().on_fault(binding.effect.name, binding.parameters); });
+    target_.tell_model(
+        [&](Device& device) { device.on_fault(binding.effect.name, binding.parameters); });
   } else {
     // A reboot must not switch on a device that somebody switched off.
     binding.holding = kind->hold != Hold::nothing &&
-                      (kind->hold != Hold::power || unit_.powered() || holds(Hold::power));
-    if (binding.holds(Hold::power)) unit_.power_off();
-    if (binding.holds(Hold::listening)) unit_.update_listening();
+                      (kind->hold != Hold::power || target_.powered() || holds(Hold::power));
+    if (binding.holds(Hold::power)) target_.power_off();
+    if (binding.holds(Hold::listening)) target_.update_listening();
     if (kind->strike != nullptr) kind->strike(binding);
   }
   if (!binding.holding) return;
   if (const Duration time = holding_time(binding); time > Duration::zero()) {
-    Clock& clock = unit_.loop().clock();
-    binding.end.start(clock, clock.now() + time, [this, &binding] { finish(binding); });
+    binding.end.start_in(loop_.clock(), time, [this, &binding] { finish(binding); });
   } else if (!lasting) {
     finish(binding);
   }
@@ -297,21 +305,21 @@ void FaultSet::begin(Binding& binding) {
 void FaultSet::finish(Binding& binding) {
   binding.end.stop();
   if (!std::exchange(binding.holding, false)) return;
-  unit_.disturb();
+  target_.on_upset(false);
   if (binding.fault.kind == nullptr) {
-    unit_.run_model([&] {
-      unit_.device().on_fault_end(binding.effect.name);
+    target_.tell_model([&](Device& device) {
+      device.on_fault_end(binding.effect.name);
       // A model knows a fault by its name alone, so that has ended its twins too.
       for (const Binding& twin : bindings_) {
         if (twin.holding && &twin.effect == &binding.effect) {
-          unit_.device().on_fault(twin.effect.name, twin.parameters);
+          device.on_fault(twin.effect.name, twin.parameters);
         }
       }
     });
   } else if (binding.fault.kind->hold == Hold::power) {
-    if (!holds(Hold::power)) unit_.power_on();
+    if (!holds(Hold::power)) target_.power_on();
   } else if (binding.fault.kind->hold == Hold::listening) {
-    unit_.update_listening();
+    target_.update_listening();
   }
 }
 

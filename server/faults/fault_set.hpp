@@ -4,18 +4,18 @@
 
 #include <list>
 
-#include "server/faults/fault.hpp"
 #include "server/faults/kinds.hpp"
-#include "server/fleet/unit.hpp"
+#include "server/faults/target.hpp"
 
 namespace wirefarm {
 
 // One fault on one unit.
 struct Binding {
-  Binding(Fault& fault, Unit& unit, const OperationSpec& effect, const std::string& stream);
+  Binding(Fault& fault, FaultSet& set, const OperationSpec& effect, std::uint64_t seed,
+          const std::string& stream);
 
   Fault& fault;
-  Unit& unit;
+  FaultSet& set;
   const OperationSpec& effect;
   Values parameters;
   std::array<Random, 2> random;  // One for each direction.
@@ -37,10 +37,13 @@ class FaultSet final : Deferred {
  public:
   static constexpr std::size_t max_bindings = 64;
 
-  explicit FaultSet(Unit& unit) : unit_(unit) {}
+  FaultSet(FaultTarget& target, Loop& loop, Journal& journal, const std::uint64_t& seed)
+      : target_(target), loop_(loop), journal_(journal), seed_(seed) {}
   FaultSet(const FaultSet&) = delete;
   ~FaultSet() override;
 
+  FaultTarget& target() const { return target_; }
+  Loop& loop() const { return loop_; }
   std::size_t size() const { return bindings_.size(); }
 
   void bind(Fault& fault, const OperationSpec& effect);
@@ -51,14 +54,15 @@ class FaultSet final : Deferred {
   // Somebody has used the switch, so the end of a power cut must not undo that.
   void forget_power_cuts();
 
-  void tamper(Wire& wire, const Parcel& parcel);
+  // Returns what is left of the frame.
+  std::vector<Chunk> tamper(Wire& wire, const Chunk& chunk);
 
   // For a model's own faults: the parameters, if it strikes.
-  const Values* ask(std::string_view name, const Occasion* occasion);
+  const Values* ask(std::string_view name, const Sighting* in_hand);
 
   // If a write of `size` bytes goes wrong, how many of them are written.
   std::optional<std::size_t> spoil_write(MemoryId memory, std::size_t size,
-                                         const Occasion* occasion);
+                                         const Sighting* in_hand);
 
   void stick_bits(MemoryId memory, std::size_t offset, Bytes& bytes) const;
   bool blocks(const Wire& wire) const;
@@ -69,16 +73,20 @@ class FaultSet final : Deferred {
   void strike_unprompted(Binding& binding);
 
  private:
+  const std::string& name() const { return target_.as_candidate().identity->name; }
   bool fires(Binding& binding, const WireFrame* frame, std::string_view port);
-  bool fires(Binding& binding, const Occasion* occasion);
+  bool fires(Binding& binding, const Sighting* in_hand);
   void record(Binding& binding, const SharedPlace& place, const WireFrame* frame,
               const std::string& outcome = {});
-  void apply(Binding& binding, Wire& wire, const Parcel& original, std::vector<Parcel>& parcels);
+  void apply(Binding& binding, Wire& wire, const Chunk& original, std::vector<Chunk>& chunks);
   void begin(Binding& binding);
   void finish(Binding& binding);
   void settle() override;
 
-  Unit& unit_;
+  FaultTarget& target_;
+  Loop& loop_;
+  Journal& journal_;
+  const std::uint64_t& seed_;
   std::list<Binding> bindings_;
 };
 

@@ -13,67 +13,69 @@ void delay(Tampering& frame) {
   const auto jitter = static_cast<std::uint64_t>(frame.parameters.duration("jitter").count());
   frame.hold_up(
       {.delay = frame.parameters.duration("time") + Duration(frame.random.below(jitter + 1)),
-       .order = frame.datagrams ? Holdup::Order::by_time : Holdup::Order::kept});
+       .order = frame.datagrams ? Slowdown::Order::by_time : Slowdown::Order::kept});
   frame.pass_on();
 }
 
 void corrupt(Tampering& frame) {
-  flip_bits(frame.parcel.bytes, frame.parameters.integer("bits"), frame.random);
-  frame.parcel.mark_damaged();
-  frame.parcel.stray = true;  // It may now read as two.
+  Bytes bytes = to_bytes(frame.chunk.bytes());
+  flip_bits(bytes, frame.parameters.integer("bits"), frame.random);
+  frame.chunk.damage(bytes);
+  frame.chunk.stray = true;  // It may now read as two.
   frame.pass_on();
 }
 
 void truncate(Tampering& frame) {
-  Bytes& bytes = frame.parcel.bytes;
+  Bytes bytes = to_bytes(frame.chunk.bytes());
   if (bytes.size() < 2) return;
   const auto keep = static_cast<std::size_t>(frame.parameters.integer("keep"));
   bytes.resize(keep > 0 ? std::min(keep, bytes.size() - 1)
                         : 1 + frame.random.below(bytes.size() - 1));
-  frame.parcel.mark_damaged();
+  frame.chunk.damage(bytes);
   frame.pass_on();
 }
 
 void duplicate(Tampering& frame) {
-  frame.out.push_back(frame.parcel);
-  frame.parcel.tampered = frame.parcel.stray = true;
-  frame.parcel.awaited = false;
-  frame.out.insert(frame.out.end(), frame.parameters.integer("copies"), frame.parcel);
+  frame.out.push_back(frame.chunk);
+  frame.chunk.tampered = frame.chunk.stray = true;
+  frame.chunk.awaited = false;
+  frame.out.insert(frame.out.end(), frame.parameters.integer("copies"), frame.chunk);
 }
 
 void reorder(Tampering& frame) {
-  frame.hold_up({.delay = frame.parameters.duration("time"), .order = Holdup::Order::after_next});
-  frame.parcel.tampered = true;
+  frame.hold_up({.delay = frame.parameters.duration("time"), .order = Slowdown::Order::after_next});
+  frame.chunk.tampered = true;
   frame.pass_on();
 }
 
 void noise(Tampering& frame) {
-  Parcel noise = frame.parcel;
-  noise.bytes = frame.parameters.bytes("data");
-  if (noise.bytes.empty()) {
-    noise.bytes.resize(frame.parameters.integer("length"));
-    for (std::uint8_t& byte : noise.bytes) byte = static_cast<std::uint8_t>(frame.random.next());
+  Bytes bytes = frame.parameters.bytes("data");
+  if (bytes.empty()) {
+    bytes.resize(frame.parameters.integer("length"));
+    for (std::uint8_t& byte : bytes) byte = static_cast<std::uint8_t>(frame.random.next());
   }
-  noise.mark_damaged();
+  Chunk noise = frame.chunk;
+  noise.damage(bytes);
   noise.awaited = false;
   noise.stray = true;
   const bool before = frame.parameters.text("where") == "before";
-  frame.out.push_back(std::move(before ? noise : frame.parcel));
-  frame.out.push_back(std::move(before ? frame.parcel : noise));
+  frame.out.push_back(std::move(before ? noise : frame.chunk));
+  frame.out.push_back(std::move(before ? frame.chunk : noise));
 }
 
 void split(Tampering& frame) {
-  const Bytes bytes = std::move(frame.parcel.bytes);
+  const Bytes bytes = to_bytes(frame.chunk.bytes());
   const auto size = static_cast<std::size_t>(frame.parameters.integer("size"));
-  frame.parcel.mark_damaged();
-  const Holdup gap{.gap = frame.parameters.duration("gap"), .fault = frame.fault};
-  for (std::size_t done = 0; done < bytes.size(); done += frame.out.back().bytes.size()) {
+  frame.chunk.buffer.clear();
+  const Slowdown gap{.gap = frame.parameters.duration("gap"), .fault = frame.fault};
+  for (std::size_t done = 0; done < bytes.size(); done += frame.out.back().buffer.size()) {
     const std::size_t position = frame.offset + done;
-    Parcel& part = frame.out.emplace_back(frame.parcel);
-    part.bytes = to_bytes(
+    Chunk& part = frame.out.emplace_back(frame.chunk);
+    part.damage(
         ByteView(bytes).subspan(done, std::min(size - position % size, bytes.size() - done)));
-    if (position > 0 && position % size == 0) part.holdups.push_back(gap);
-    for (Holdup& earlier : frame.parcel.holdups) earlier.gap = {};  // That came before the first.
+    if (position > 0 && position % size == 0) part.slowdowns.push_back(gap);
+    for (Slowdown& earlier : frame.chunk.slowdowns)
+      earlier.gap = {};  // That came before the first.
   }
 }
 

@@ -3,7 +3,7 @@
 
 #include "devices/core/model.hpp"
 #include "devices/core/random.hpp"
-#include "server/wire/parcel.hpp"
+#include "server/wire/chunk.hpp"
 
 namespace wirefarm {
 
@@ -16,18 +16,18 @@ enum class Hold { nothing, traffic, listening, device, power, bits };
 
 // What a frame effect works with. It puts whatever is to go on in `out`.
 struct Tampering {
-  Parcel parcel;
+  Chunk chunk;
   const Values& parameters;
   Random& random;
   bool datagrams;
-  std::vector<Parcel>& out;
+  std::vector<Chunk>& out;
   const void* fault;
-  std::size_t offset;  // Where the parcel starts in its frame, if an earlier fault has split that.
+  std::size_t offset;  // Where the chunk starts in its frame, if an earlier fault has split that.
 
-  void pass_on() { out.push_back(std::move(parcel)); }
-  void hold_up(Holdup holdup) {
-    holdup.fault = fault;
-    parcel.holdups.push_back(holdup);
+  void pass_on() { out.push_back(std::move(chunk)); }
+  void hold_up(Slowdown slowdown) {
+    slowdown.fault = fault;
+    chunk.slowdowns.push_back(slowdown);
   }
 };
 

@@ -14,7 +14,7 @@ constexpr std::int64_t max_offset = 1 << 24;
 void nothing_more(Binding& /*binding*/) {}
 
 void hang_up(Binding& binding, Transport::HangUp manner) {
-  for (const auto& wire : binding.unit.wires()) {
+  for (const auto& wire : binding.set.target().wires()) {
     if (binding.covers(wire.get())) wire->hang_up(manner);
   }
 }
@@ -27,20 +27,20 @@ void flap(Binding& binding) {
   // The fault set ends each outage after `time`. This starts the next.
   const Duration period = binding.parameters.duration("time") + binding.parameters.duration("up");
   if (binding.fault.trigger.waits_for_frames()) return;
-  Clock& clock = binding.unit.loop().clock();
-  binding.again.start(clock, clock.now() + std::max<Duration>(period, 1ms),
-                      [&binding] { binding.unit.faults().strike_unprompted(binding); });
+  binding.again.start_in(binding.set.loop().clock(), std::max<Duration>(period, 1ms),
+                         [&binding] { binding.set.strike_unprompted(binding); });
 }
 
 void rot(Binding& binding) {
   const Values& parameters = binding.parameters;
-  const MemoryId id = memory_named_in(parameters, binding.unit.model());
-  const Memory& memory = binding.unit.state().memories[id];
+  const Model& model = *binding.set.target().as_candidate().model;
+  const MemoryId id = memory_named_in(parameters, model);
   const auto offset = static_cast<std::size_t>(parameters.integer("offset"));
   const auto length = static_cast<std::size_t>(parameters.integer("length"));
-  Bytes bytes = memory.read(offset, length > 0 ? length : memory.spec().size - offset);
+  Bytes bytes = binding.set.target().read_stored(
+      id, offset, length > 0 ? length : model.memories[id].size - offset);
   flip_bits(bytes, parameters.integer("bits"), binding.random[0]);
-  binding.unit.write_memory(id, offset, bytes);
+  binding.set.target().write_memory(id, offset, bytes);
 }
 
 ValueSpec lasting_time() {

@@ -10,7 +10,7 @@
 
 #include "devices/core/text.hpp"
 #include "server/files/yaml_tree.hpp"
-#include "server/fleet/values_proto.hpp"
+#include "server/messages/values.hpp"
 
 namespace wirefarm {
 namespace {
@@ -46,13 +46,13 @@ Number parse_unsigned(const Field& field, std::string_view text) {
   if (other && *other >= 0 && static_cast<std::uint64_t>(*other) <= most)
     return static_cast<Number>(*other);
   throw Error(
-      concat(field.name(), " takes a whole number from 0 to ", most, ", not ", quote(text)));
+      fmt::format("{} takes a whole number from 0 to {}, not {}", field.name(), most, quote(text)));
 }
 
 template <class Value>
 Value require(const std::optional<Value>& value, const Field& field, std::string_view text,
               std::string_view kind) {
-  if (!value) throw Error(concat(field.name(), " takes ", kind, ", not ", quote(text)));
+  if (!value) throw Error(fmt::format("{} takes {}, not {}", field.name(), kind, quote(text)));
   return *value;
 }
 
@@ -88,9 +88,9 @@ void set_scalar(pb::Message& message, const Field& field, const std::string& tex
       break;
   }
   if (field.message_type() != pb::Duration::descriptor()) {
-    throw Error(concat(field.name(), " takes ",
-                       field.is_repeated() && !field.is_map() ? "a list with " : "",
-                       "keys and values, not ", quote(text)));
+    throw Error(fmt::format("{} takes {}keys and values, not {}", field.name(),
+                            field.is_repeated() && !field.is_map() ? "a list with " : "",
+                            quote(text)));
   }
   const Duration duration =
       require(parse_duration(text), field, text, "a duration such as 250ms, 10s or 2h");
@@ -109,14 +109,15 @@ class Reader {
       line_ = key->line;
       const Field& field = resolve_field(*message.GetDescriptor(), key->text);
       if (!seen.insert(&field).second)
-        throw Error(concat("the key ", quote(field.name()), " is given twice"));
+        throw Error(fmt::format("the key {} is given twice", quote(field.name())));
       const pb::OneofDescriptor* group = field.real_containing_oneof();
       if (const Field* other =
               group != nullptr ? fields.GetOneofFieldDescriptor(message, group) : nullptr) {
-        throw Error(concat(quote(field.name()), " cannot go with ", quote(other->name()),
-                           "; is a '-' missing?"));
+        throw Error(fmt::format("{} cannot go with {}; is a '-' missing?", quote(field.name()),
+                                quote(other->name())));
       }
-      read_field(*value, message, field, note(concat(path, path.empty() ? "" : ".", field.name())),
+      read_field(*value, message, field,
+                 note(fmt::format("{}{}{}", path, path.empty() ? "" : ".", field.name())),
                  depth + 1);
     }
   }
@@ -142,7 +143,7 @@ class Reader {
       visit(key, depth);
       if (key.kind != Kind::scalar) throw Error("a key must be plain text");
       if (!keys.insert(require_utf8(key.text)).second)
-        throw Error(concat("the key ", quote(key.text), " is given twice"));
+        throw Error(fmt::format("the key {} is given twice", quote(key.text)));
       if (key.text != "<<") {
         own.emplace_back(&key, &value);
         continue;
@@ -179,7 +180,7 @@ class Reader {
       std::size_t index = 0;
       for (const YamlNode* item : items(node)) {
         line_ = item->line;
-        read_value(*item, message, field, note(concat(path, '[', index++, ']')), depth + 1);
+        read_value(*item, message, field, note(fmt::format("{}[{}]", path, index++)), depth + 1);
       }
     } else {
       read_value(node, message, field, path, depth);
@@ -233,7 +234,7 @@ class Reader {
     line_ = node.line;
     text_size_ += node.text.size();
     if (depth > max_depth)
-      throw Error(concat("this is nested more than the limit of ", max_depth, " deep"));
+      throw Error(fmt::format("this is nested more than the limit of {} deep", max_depth));
     if (++visited_ > YamlTree::max_nodes || text_size_ > max_text_size)
       throw YamlTree::too_large(line_);
   }
@@ -248,7 +249,7 @@ class Reader {
 
 std::string read_file(const std::string& path) {
   const auto fail = [&](const std::string& reason) {
-    return Error(concat("cannot read ", path, ": ", reason));
+    return Error(fmt::format("cannot read {}: {}", path, reason));
   };
   const std::unique_ptr<FILE, int (*)(FILE*)> file(
       std::fopen(path == "-" ? "/dev/stdin" : path.c_str(), "rb"), std::fclose);
@@ -258,7 +259,7 @@ std::string read_file(const std::string& path) {
   while (const std::size_t size = std::fread(block.data(), 1, block.size(), file.get())) {
     text.append(block.data(), size);
     if (text.size() > max_file_size)
-      throw fail(concat("it is larger than the limit of ", max_file_size >> 20, " MiB"));
+      throw fail(fmt::format("it is larger than the limit of {} MiB", max_file_size >> 20));
   }
   if (std::ferror(file.get()) != 0) throw fail(std::generic_category().message(errno));
   return text;
@@ -276,11 +277,11 @@ Document::Document(std::string name, std::string_view text, pb::Message& message
     if (tree.root() == nullptr) throw Error("the file is empty");
     reader.read_message(*tree.root(), message, "", 0);
     for (const LineError& warning : tree.warnings())
-      warnings_.emplace_back(concat(name_, ':', warning.line, ": ", warning.what()));
+      warnings_.emplace_back(fmt::format("{}:{}: {}", name_, warning.line, warning.what()));
   } catch (const LineError& error) {
-    throw Error(concat(name_, ':', error.line, ": ", error.what()));
+    throw Error(fmt::format("{}:{}: {}", name_, error.line, error.what()));
   } catch (const Error& error) {
-    throw Error(concat(name_, ':', reader.line(), ": ", error.what()));
+    throw Error(fmt::format("{}:{}: {}", name_, reader.line(), error.what()));
   }
 }
 
@@ -288,7 +289,7 @@ Document::Document(std::string name, std::string_view text, pb::Message& message
 Error Document::locate(const Error& error) const {
   for (std::string path = error.field(); !path.empty();) {
     if (const auto line = lines_.find(path); line != lines_.end()) {
-      return {error.refusal(), concat(name_, ':', line->second, ": ", error.what())};
+      return {error.refusal(), fmt::format("{}:{}: {}", name_, line->second, error.what())};
     }
     const auto cut = path.find_last_of(".[");
     path.resize(cut == path.npos ? 0 : cut);

@@ -35,7 +35,8 @@ std::string from_wide(std::string_view bytes, bool big_endian) {
   try {
     return conv::utf_to_utf<char>(units, conv::stop);
   } catch (const conv::conversion_error&) {
-    throw Error(concat("this begins as UTF-", 8 * sizeof(Unit), " but is not; save it as UTF-8"));
+    throw Error(
+        fmt::format("this begins as UTF-{} but is not; save it as UTF-8", 8 * sizeof(Unit)));
   }
 }
 
@@ -53,7 +54,7 @@ std::string to_utf8(std::string_view bytes) {
 std::string join_surrogates(std::string_view json) {
   const auto half = [&](std::size_t at, unsigned first) -> std::optional<unsigned> {
     if (at + 6 > json.size() || json.substr(at, 2) != "\\u") return std::nullopt;
-    const auto code = parse_integer(concat("0x", json.substr(at + 2, 4)));
+    const auto code = parse_integer(fmt::format("0x{}", json.substr(at + 2, 4)));
     return code && *code >> 10 == first >> 10 ? std::optional(*code & 0x3FF) : std::nullopt;
   };
   std::string joined;

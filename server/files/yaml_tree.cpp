@@ -54,7 +54,7 @@ std::string hint_for(const YamlText& text, std::size_t line) {
     const std::string_view row = text.line(number);
     if (row.find('\t') < row.find_first_not_of(" \t")) return "; indent with spaces, not tabs";
     if (row.find("\xC2\xA0") != row.npos) {
-      return concat("; line ", number + 1, " has a no-break space, so type its spaces again");
+      return fmt::format("; line {} has a no-break space, so type its spaces again", number + 1);
     }
   }
   return "";
@@ -93,14 +93,15 @@ class Builder {
     if (long_quote_ && long_quote_->end.line == line)
       return {line_of(long_quote_->start), runs_on(line)};
 
-    std::string reason = concat("this is not YAML: ", problem);
+    std::string reason = fmt::format("this is not YAML: {}", problem);
     if (context == "while scanning a simple key") return {began, reason + hint_for(text_, line)};
     if (context.starts_with("while parsing a flow"))
-      reason += concat(" after the bracket on line ", began);
+      reason += fmt::format(" after the bracket on line {}", began);
     const std::string hint = hint_for(text_, line);
     const bool is_stray = context.ends_with("next token") || context.ends_with("alias");
     return {static_cast<int>(line) + 1,
-            concat(reason, hint.empty() && is_stray ? put_in_quotes : std::string_view(hint))};
+            fmt::format("{}{}", reason,
+                        hint.empty() && is_stray ? put_in_quotes : std::string_view(hint))};
   }
 
  private:
@@ -115,7 +116,7 @@ class Builder {
   };
 
   static std::string runs_on(std::size_t line) {
-    return concat("the quote that opens here is not closed, and runs on to line ", line + 1);
+    return fmt::format("the quote that opens here is not closed, and runs on to line {}", line + 1);
   }
 
   void take(const Event& event) {
@@ -144,7 +145,7 @@ class Builder {
     const auto anchor = anchors_.find(view(event.data.alias.anchor));
     if (anchor != anchors_.end()) return attach(*anchor->second);
     throw LineError(line_of(event.start_mark),
-                    concat("this is not YAML: an alias has no anchor", put_in_quotes));
+                    fmt::format("this is not YAML: an alias has no anchor{}", put_in_quotes));
   }
 
   void take_scalar(const Event& event) {
@@ -159,8 +160,8 @@ class Builder {
       check_long_quote(long_quote_.emplace(Span{event.start_mark, event.end_mark}));
     }
     if (view(scalar.tag).starts_with('!')) {
-      warn(event.start_mark,
-           concat(quote(view(scalar.tag)), " is a YAML tag, and is left out", put_in_quotes));
+      warn(event.start_mark, fmt::format("{} is a YAML tag, and is left out{}",
+                                         quote(view(scalar.tag)), put_in_quotes));
     }
     YamlNode& node = add(is_null ? Kind::null : Kind::scalar, event, scalar.anchor);
     if (!is_null) node.text = text_.restore(value);
@@ -179,8 +180,9 @@ class Builder {
       doubtful = true;
     }
     if (!doubtful) return;
-    warn(span.start, concat("the quote that opens here takes in all up to line ", line_of(span.end),
-                            "; is its end missing?"));
+    warn(span.start,
+         fmt::format("the quote that opens here takes in all up to line {}; is its end missing?",
+                     line_of(span.end)));
   }
 
   void warn(const yaml_mark_t& mark, const std::string& text) {

@@ -4,10 +4,10 @@
 #include <algorithm>
 
 #include "devices/core/text.hpp"
+#include "server/base/log.hpp"
 #include "server/fleet/definitions.hpp"
-#include "server/fleet/lan.hpp"
-#include "server/fleet/sockets.hpp"
-#include "server/log.hpp"
+#include "server/unit/lan.hpp"
+#include "server/unit/sockets.hpp"
 
 namespace wirefarm {
 namespace {
@@ -39,7 +39,7 @@ ChangeSummary Change::apply() {
       for (Wire* wire : step.leaving) wire->set_listening(false);
     }
     open_all();
-    if (farm_.archive().durable()) farm_.archive().commit_now(writes());
+    if (farm_.store().durable()) farm_.store().commit_now(writes());
   } catch (const Error&) {
     steps_.clear();
     for (Unit* unit : disturbed) unit->update_listening();
@@ -87,11 +87,11 @@ void Change::open_all() {
   for (auto& [name, step] : steps_) {
     follow_endpoint(step);
     for (const std::string& note : step.notes) {
-      if (++notes <= max_logged_notes) log_info(concat(name, ": ", note));
+      if (++notes <= max_logged_notes) log_info(fmt::format("{}: {}", name, note));
     }
   }
   if (notes > max_logged_notes) {
-    log_info(concat("and ", notes - max_logged_notes, " more notes like these"));
+    log_info(fmt::format("and {} more notes like these", notes - max_logged_notes));
   }
 }
 
@@ -103,7 +103,7 @@ void Change::open(Step& step, Arriving& wire) {
   try {
     wire.transport->listen();
   } catch (const Error& error) {
-    const std::string message = concat(blueprint.name(), ": ", error.what());
+    const std::string message = fmt::format("{}: {}", blueprint.name(), error.what());
     // Where a gateway has moved a module to is no mistake in the fleet.
     if (step.restored || Lan::was_moved(blueprint, wire.spec)) return log_warning(message);
     const bool asked_for = wire.spec.role == Role::endpoint && !step.field.empty();
@@ -195,10 +195,11 @@ void Change::take_down() {
   }
   for (Unit* unit : going) {
     unit->shut_down();
-    for (const auto& member : Unit::Members(unit->members())) member.second->set_bus(nullptr);
+    for (const auto& member : Unit::Members(unit->members()))
+      member.second->seat().move_to(nullptr);
   }
   farm_.loop().settle();
-  farm_.archive().drain();
+  farm_.store().drain();
   for (const Unit* unit : going) farm_.units_.erase(std::string(unit->name()));
 }
 
@@ -211,8 +212,8 @@ void Change::bring_up(Step& step, ChangeSummary& summary) {
     const bool same =
         unit->blueprint().same_as(step.blueprint) && step.leaving.empty() && step.arriving.empty();
     ++(same ? summary.unchanged : summary.updated);
-    for (const Wire* wire : step.leaving) unit->remove_wire(*wire);
-    if (unit->bus() != bus) unit->set_bus(nullptr);
+    for (const Wire* wire : step.leaving) unit->ports().remove(*wire);
+    if (unit->bus() != bus) unit->seat().move_to(nullptr);
     unit->update(std::move(step.blueprint), *step.state, restart);
   } else {
     ++(step.rebuilt ? summary.updated : summary.created);
@@ -222,13 +223,13 @@ void Change::bring_up(Step& step, ChangeSummary& summary) {
     unit = farm_.units_.emplace_hint(farm_.units_.end(), name, std::move(made))->second.get();
   }
 
-  unit->set_bus(bus);
+  unit->seat().move_to(bus);
   for (Arriving& wire : step.arriving) {
     if (wire.spec.role == Role::bus_tap) {
       wire.transport =
-          make_bus_tap(bus->name(), [unit](ByteView frame) { unit->transmit_on_bus(frame); });
+          make_bus_tap(bus->name(), [unit](ByteView frame) { unit->seat().transmit(frame); });
     }
-    unit->add_wire(wire.spec, std::move(wire.id), std::move(wire.transport));
+    unit->ports().add(wire.spec, std::move(wire.id), std::move(wire.transport));
   }
   if (!step.in_place) unit->start();
   farm_.faults().match(*unit);

@@ -1,8 +1,8 @@
 // The part of a Change that puts devices on buses and gives them addresses.
 #include "devices/core/text.hpp"
 #include "server/fleet/change.hpp"
-#include "server/fleet/lan.hpp"
 #include "server/fleet/numbering.hpp"
+#include "server/unit/lan.hpp"
 
 namespace wirefarm {
 namespace {
@@ -10,9 +10,9 @@ namespace {
 void check_fits_bus(const Blueprint& device, const Blueprint& bus) {
   const BusSpec& spec = bus.model->bus.value();
   if (spec.takes(*device.model)) return;
-  throw Error(concat(quote(bus.name()), " is a bus of kind ", bus.model->name, ", which takes ",
-                     spec.member_models.empty() ? "serial" : join(spec.member_models),
-                     " devices, not ", device.model->name));
+  throw Error(fmt::format(
+      "{} is a bus of kind {}, which takes {} devices, not {}", quote(bus.name()), bus.model->name,
+      spec.member_models.empty() ? "serial" : join(spec.member_models), device.model->name));
 }
 
 }  // namespace
@@ -33,7 +33,7 @@ void Change::plan_buses() {
     if (bus_name.empty()) continue;
     const Blueprint* bus = find(bus_name);
     if (bus == nullptr && removed_.contains(bus_name)) {
-      throw Error(Refusal::precondition, concat(name, " is still on the bus ", bus_name));
+      throw Error(Refusal::precondition, fmt::format("{} is still on the bus {}", name, bus_name));
     }
     const Blueprint& device = step.blueprint;
     in_field(step.field + ".bus", [&] {
@@ -55,8 +55,8 @@ void Change::plan_members(const Blueprint& bus, const std::vector<Step*>& steps)
   const std::size_t limit = bus.model->bus->max_members;
   if (others.size() + steps.size() > limit) {
     throw Error(Refusal::exhausted,
-                concat("a bus of kind ", bus.model->name, " takes at most ", limit,
-                       " devices, and ", bus.name(), " would have ", others.size() + steps.size()),
+                fmt::format("a bus of kind {} takes at most {} devices, and {} would have {}",
+                            bus.model->name, limit, bus.name(), others.size() + steps.size()),
                 steps.back()->field + ".bus");
   }
   assign_numbers(bus, steps, others);
@@ -69,9 +69,9 @@ void Change::plan_members(const Blueprint& bus, const std::vector<Step*>& steps)
           holders.try_emplace({spec.name, device.starting(spec.name)}, device.name());
       if (added || step == nullptr) continue;
       throw Error(Refusal::invalid,
-                  concat(holder->second, " and ", device.name(), " on ", bus.name(),
-                         " would both have the ", spec.name, ' ', to_text(holder->first.second)),
-                  concat(step->field, ".properties.", spec.name));
+                  fmt::format("{} and {} on {} would both have the {} {}", holder->second,
+                              device.name(), bus.name(), spec.name, to_text(holder->first.second)),
+                  fmt::format("{}.properties.{}", step->field, spec.name));
     }
   };
   for (const Unit* other : others) claim(other->blueprint(), nullptr);
@@ -123,8 +123,8 @@ void Change::assign_numbers(const Blueprint& bus, const std::vector<Step*>& step
     do {
       if (++number > numbering->count) {
         throw Error(Refusal::exhausted,
-                    concat(bus.name(), " has only ", numbering->count, " values of ", property,
-                           " to give out"),
+                    fmt::format("{} has only {} values of {} to give out", bus.name(),
+                                numbering->count, property),
                     step->field + ".bus");
       }
       value = numbering->value(number);

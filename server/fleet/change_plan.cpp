@@ -2,11 +2,11 @@
 #include <algorithm>
 
 #include "devices/core/named.hpp"
+#include "server/base/log.hpp"
 #include "server/fleet/change.hpp"
 #include "server/fleet/inheritance.hpp"
-#include "server/fleet/lan.hpp"
-#include "server/fleet/sockets.hpp"
-#include "server/log.hpp"
+#include "server/unit/lan.hpp"
+#include "server/unit/sockets.hpp"
 
 namespace wirefarm {
 namespace {
@@ -17,7 +17,7 @@ using Source = ChangeRequest::Source;
 }  // namespace
 
 const NamedValues* Change::Step::earlier_assignments() const {
-  if (running != nullptr && &running->model() == blueprint.model)
+  if (running != nullptr && running->blueprint().model == blueprint.model)
     return &running->blueprint().assigned;
   return saved != nullptr ? &saved->blueprint.assigned : nullptr;
 }
@@ -28,13 +28,13 @@ Change::Change(Farm& farm, ChangeRequest request)
       removed_(request_.remove.begin(), request_.remove.end()) {
   // With nothing in flight, what a device holds is what the database holds.
   farm_.loop().settle();
-  farm_.archive().drain();
+  farm_.store().drain();
 
   std::size_t total = farm_.units().size() - removed_.size();
   for (ChangeRequest::Put& put : request_.put) {
     if (steps_.contains(put.blueprint.name())) {
       throw Error(Refusal::invalid,
-                  concat("the name ", quote(put.blueprint.name()), " is used twice"),
+                  fmt::format("the name {} is used twice", quote(put.blueprint.name())),
                   put.field + ".name");
     }
     total += add_step(std::move(put)).running == nullptr ? 1 : 0;
@@ -94,12 +94,14 @@ void Change::touch(const std::string& name) {
 
 void Change::plan_links() {
   const auto unplug_all = [&](const Unit& unit) {
-    for (const PortSpec& port : unit.model().ports) unplug(concat(unit.name(), '.', port.name));
+    for (const PortSpec& port : unit.model().ports)
+      unplug(fmt::format("{}.{}", unit.name(), port.name));
   };
   for (const std::string& end : request_.remove_links) unplug(end);
   for (const std::string& name : removed_) unplug_all(*farm_.find(name));
   for (const auto& [name, step] : steps_) {
-    if (step.rebuilt && &step.running->model() != step.blueprint.model) unplug_all(*step.running);
+    if (step.rebuilt && step.running->blueprint().model != step.blueprint.model)
+      unplug_all(*step.running);
   }
   for (const ChangeRequest::PutLink& put : request_.put_links) {
     try {
@@ -107,7 +109,7 @@ void Change::plan_links() {
     } catch (const Error& error) {
       if (!put.restored) throw;
       if (error.refusal() == Refusal::already_exists) continue;  // The file has it now.
-      log_warning(concat("the link from ", put.link.a, " is not restored: ", error.what()));
+      log_warning(fmt::format("the link from {} is not restored: {}", put.link.a, error.what()));
     }
   }
   for (const auto& change : link_changes_) touch(split_end(change.first).first);
@@ -141,7 +143,7 @@ std::string Change::resolve_end(const std::string& end) const {
   const auto [name, port] = split_end(trim(end));
   const Blueprint* device = find(name);
   if (device == nullptr || device->is_bus()) throw unknown(name, false);
-  return concat(name, '.', device->model->ports[resolve_port(*device->model, port)].name);
+  return fmt::format("{}.{}", name, device->model->ports[resolve_port(*device->model, port)].name);
 }
 
 void Change::plan_state(Step& step) {
@@ -152,7 +154,7 @@ void Change::plan_state(Step& step) {
         inherit(next, step.saved->blueprint, step.saved->record, request_.source == Source::start);
   } else if (step.in_place) {
     inheritance = inherit(next, step.running->blueprint(), step.running->state());
-  } else if (step.running != nullptr && &step.running->model() == next.model) {
+  } else if (step.running != nullptr && step.running->blueprint().model == next.model) {
     inheritance = inherit(next, step.running->blueprint(), step.running->state().save(), false);
   }
   step.state = std::move(inheritance.state);
@@ -173,7 +175,8 @@ void Change::plan_wires(Step& step) {
   }
   wanted.insert(wanted.end(), blueprint.endpoints.begin(), blueprint.endpoints.end());
   for (PortId port = 0; port < blueprint.model->ports.size(); ++port) {
-    const std::string end = concat(blueprint.name(), '.', blueprint.model->ports[port].name);
+    const std::string end =
+        fmt::format("{}.{}", blueprint.name(), blueprint.model->ports[port].name);
     if (const Link* link = link_at(end)) {
       wanted.push_back({port, {.name = link->a == end ? link->b : link->a}, Role::link});
     }
@@ -210,7 +213,7 @@ void Change::check_addresses() const {
       const auto [user, added] = users.try_emplace(to_string(*url), &name);
       if (added) continue;
       throw Error(Refusal::invalid,
-                  concat(*user->second, " and ", name, " both want ", user->first),
+                  fmt::format("{} and {} both want {}", *user->second, name, user->first),
                   step.field + ".endpoints");
     }
   }
@@ -222,7 +225,7 @@ void Change::check_faults() const {
   FaultPlan::Candidates everything;
   for (const Blueprint* blueprint : all()) {
     const Blueprint* bus = find(blueprint->identity->bus);
-    everything.emplace_back(blueprint, bus != nullptr ? bus->model : nullptr);
+    everything.push_back(blueprint->as_candidate(bus != nullptr ? bus->model.get() : nullptr));
   }
   for (const FaultPlan& fault : request_.faults) {
     if (fault.field.empty()) continue;  // It is in force already.

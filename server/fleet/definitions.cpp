@@ -1,7 +1,7 @@
 #include "server/fleet/definitions.hpp"
 
-#include "server/fleet/plan.hpp"
-#include "server/fleet/values_proto.hpp"
+#include "server/fleet/read_fleet.hpp"
+#include "server/messages/values.hpp"
 #include "wirefarm/state/v1/state.pb.h"
 
 namespace wirefarm {
@@ -78,8 +78,8 @@ std::variant<Blueprint, Link> decode_definition(ByteView bytes) {
   if (definition.has_link()) return Link{definition.link().a(), definition.link().b(), origin};
 
   Blueprint blueprint = definition.has_bus()
-                            ? plan_bus(definition.bus(), origin)
-                            : std::move(plan_device(definition.device(), origin)[0]);
+                            ? read_bus(definition.bus(), origin)
+                            : std::move(read_device(definition.device(), origin)[0]);
   blueprint.assigned = retype(blueprint.schema(), definition.assigned());
   if (definition.has_baseline()) {
     blueprint.file_properties =

@@ -3,7 +3,7 @@
 
 #include <variant>
 
-#include "server/fleet/blueprint.hpp"
+#include "server/unit/blueprint.hpp"
 
 namespace wirefarm {
 

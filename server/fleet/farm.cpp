@@ -14,19 +14,22 @@ std::string_view noun(Farm::Kind kind) { return kind == Farm::Kind::bus ? "bus" 
 }  // namespace
 
 Farm::Farm(Loop& loop, const FarmOptions& options)
-    : services_(loop, options), seed_is_fixed_(options.seed.has_value()), faults_(*this) {
-  loop.set_advance_barrier([this] { archive().drain(); });
+    : services_(loop, options),
+      shard_(options.shard),
+      seed_is_fixed_(options.seed.has_value()),
+      faults_(*this) {
+  loop.set_advance_barrier([this] { store().drain(); });
 }
 
 Farm::~Farm() {
   loop().settle();
-  archive().drain();
+  store().drain();
 }
 
 void Farm::check_size(std::size_t units) {
   constexpr std::size_t max_units = 200'000;
   if (units <= max_units) return;
-  throw Error(Refusal::exhausted, concat("the limit is ", max_units, " devices and buses"));
+  throw Error(Refusal::exhausted, fmt::format("the limit is {} devices and buses", max_units));
 }
 
 Unit* Farm::find(std::string_view name) const {
@@ -37,7 +40,7 @@ Unit* Farm::find(std::string_view name) const {
 Unit& Farm::get(std::string_view name, Kind kind) const {
   if (Unit* unit = find(name)) {
     if (is_of(*unit, kind)) return *unit;
-    throw Error(Refusal::not_found, concat(quote(name), " is not a ", noun(kind)));
+    throw Error(Refusal::not_found, fmt::format("{} is not a {}", quote(name), noun(kind)));
   }
   std::vector<std::string> names;
   for (const auto& [candidate, unit] : units_) {
@@ -77,7 +80,7 @@ std::vector<Unit*> Farm::targets(std::string_view text, Kind kind) const {
     if (const auto name = selector.only_name()) return std::vector{&get(*name, kind)};
     std::vector<Unit*> selected = select(selector, kind == Kind::either ? Kind::device : kind);
     if (selected.empty()) {
-      throw Error(Refusal::not_found, concat("no ", noun(kind), " matches ", quote(text)));
+      throw Error(Refusal::not_found, fmt::format("no {} matches {}", noun(kind), quote(text)));
     }
     return selected;
   });

@@ -1,9 +1,14 @@
 #pragma once
 
-#include "server/faults/fault_book.hpp"
-#include "server/fleet/unit.hpp"
+#include "server/fleet/fault_book.hpp"
+#include "server/fleet/shard.hpp"
+#include "server/unit/unit.hpp"
 
 namespace wirefarm {
+
+struct FarmOptions : ServiceOptions {
+  Shard shard;
+};
 
 // Everything that runs. Its shape changes only through a Change.
 class Farm {
@@ -25,7 +30,8 @@ class Farm {
   Services& services() { return services_; }
   Loop& loop() { return services_.loop; }
   Journal& journal() { return services_.journal; }
-  Archive& archive() { return services_.archive; }
+  StateStore& store() { return services_.store; }
+  const Shard& shard() const { return shard_; }
   FaultBook& faults() { return faults_; }
   const Units& units() const { return units_; }
   const Links& links() const { return links_; }
@@ -49,6 +55,7 @@ class Farm {
   friend class Change;
 
   Services services_;
+  Shard shard_;
   bool seed_is_fixed_;
   FaultBook faults_;
   Units units_;

@@ -40,7 +40,8 @@ void resolve_conflicts(const Blueprint& next, Inheritance& result) {
         values = next.starting_state().properties;
         return;
       }
-      result.notes.push_back(concat("its stored ", spec->name, " no longer fits, and starts over"));
+      result.notes.push_back(
+          fmt::format("its stored {} no longer fits, and starts over", spec->name));
       values.set(*spec, next.starting(spec->name));
     }
   }

@@ -2,7 +2,7 @@
 // except where the definition has been edited.
 #pragma once
 
-#include "server/fleet/blueprint.hpp"
+#include "server/unit/blueprint.hpp"
 
 namespace wirefarm {
 

@@ -1,9 +1,9 @@
 #include "server/fleet/lifecycle.hpp"
 
 #include "devices/core/text.hpp"
+#include "server/base/log.hpp"
 #include "server/fleet/definitions.hpp"
-#include "server/fleet/values_proto.hpp"
-#include "server/log.hpp"
+#include "server/messages/values.hpp"
 #include "wirefarm/state/v1/state.pb.h"
 
 namespace wirefarm {
@@ -24,8 +24,9 @@ std::variant<Blueprint, Link> decode_stored(const std::string& owner,
   try {
     return decode_definition(record.definition);
   } catch (const Error& error) {
-    throw Error(Refusal::storage, concat("the stored state of ", quote(owner),
-                                         " cannot be read, and is left as it is: ", error.what()));
+    throw Error(Refusal::storage,
+                fmt::format("the stored state of {} cannot be read, and is left as it is: {}",
+                            quote(owner), error.what()));
   }
 }
 
@@ -33,7 +34,7 @@ std::variant<Blueprint, Link> decode_stored(const std::string& owner,
 void bring_back(ChangeRequest& request, const std::vector<Link>& links) {
   std::map<std::string, const Model*, std::less<>> present;
   for (const ChangeRequest::Put& put : request.put)
-    present[put.blueprint.name()] = put.blueprint.model;
+    present[put.blueprint.name()] = put.blueprint.model.get();
   for (const bool buses : {true, false}) {
     for (const auto& [name, saved] : request.saved) {
       const Blueprint& blueprint = saved.blueprint;
@@ -42,10 +43,11 @@ void bring_back(ChangeRequest& request, const std::vector<Link>& links) {
       const auto bus = present.find(blueprint.identity->bus);
       if (!blueprint.identity->bus.empty() && (bus == present.end() || !bus->second->bus ||
                                                !bus->second->bus->takes(*blueprint.model))) {
-        log_warning(concat(name, " is not started: its bus ", blueprint.identity->bus, " is gone"));
+        log_warning(
+            fmt::format("{} is not started: its bus {} is gone", name, blueprint.identity->bus));
         continue;
       }
-      present[name] = blueprint.model;
+      present[name] = blueprint.model.get();
       request.put.push_back({blueprint, "", true});
     }
   }
@@ -55,9 +57,9 @@ void bring_back(ChangeRequest& request, const std::vector<Link>& links) {
 }  // namespace
 
 void start_farm(Farm& farm, ChangeRequest fleet) {
-  farm.services().shard.take_share(fleet);
+  farm.shard().take_share(fleet);
   std::vector<Link> links;
-  for (auto& [owner, record] : farm.archive().database().records()) {
+  for (auto& [owner, record] : farm.store().database().records()) {
     auto definition = decode_stored(owner, record);
     if (auto* blueprint = std::get_if<Blueprint>(&definition)) {
       fleet.saved.emplace_hint(fleet.saved.end(), owner,
@@ -70,19 +72,19 @@ void start_farm(Farm& farm, ChangeRequest fleet) {
     const auto saved = fleet.saved.find(put.blueprint.name());
     if (saved == fleet.saved.end() || saved->second.blueprint.model == put.blueprint.model)
       continue;
-    log_warning(concat(saved->first, " was of the model ", saved->second.blueprint.model->name,
-                       ", so its stored state starts over"));
+    log_warning(fmt::format("{} was of the model {}, so its stored state starts over", saved->first,
+                            saved->second.blueprint.model->name));
   }
   bring_back(fleet, links);
   Change(farm, std::move(fleet)).apply();
 }
 
 ChangeSummary apply_fleet(Farm& farm, ChangeRequest fleet, bool keep_others) {
-  farm.services().shard.take_share(fleet);
+  farm.shard().take_share(fleet);
   const Names named = names_put_by(fleet);
   for (const std::string& name : named) {
-    if (farm.find(name) != nullptr || !farm.archive().durable()) continue;
-    if (auto record = farm.archive().database().record(name)) {
+    if (farm.find(name) != nullptr || !farm.store().durable()) continue;
+    if (auto record = farm.store().database().record(name)) {
       fleet.saved.emplace(
           name, Saved{std::get<Blueprint>(decode_stored(name, *record)), std::move(*record)});
     }
@@ -103,7 +105,7 @@ ChangeSummary apply_fleet(Farm& farm, ChangeRequest fleet, bool keep_others) {
 
 void save_snapshot(Farm& farm, const std::string& name) {
   farm.loop().settle();
-  farm.archive().drain();
+  farm.store().drain();
   state::v1::Snapshot snapshot;
   std::int64_t devices = 0;
   for (const auto& [unit_name, unit] : farm.units()) {
@@ -124,7 +126,7 @@ void save_snapshot(Farm& farm, const std::string& name) {
   }
   storage::Batch batch;
   batch.emplace_back(storage::PutSnapshot{name, devices, to_bytes(snapshot.SerializeAsString())});
-  farm.archive().commit_now(std::move(batch));
+  farm.store().commit_now(std::move(batch));
 }
 
 void restore_snapshot(Farm& farm, const storage::Blob& bytes) {

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "server/fleet/blueprint.hpp"
+#include "server/unit/blueprint.hpp"
 
 namespace wirefarm {
 

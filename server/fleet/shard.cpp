@@ -35,7 +35,8 @@ Shard Shard::parse(std::string_view text) {
   const auto index = parse_integer(text.substr(0, slash));
   const auto count = slash == text.npos ? std::nullopt : parse_integer(text.substr(slash + 1));
   if (!index || !count || *count < 1 || *count > max_shards || *index < 0 || *index > *count) {
-    throw Error(concat(quote(text), " is not a shard such as 1/4, with ", max_shards, " at most"));
+    throw Error(
+        fmt::format("{} is not a shard such as 1/4, with {} at most", quote(text), max_shards));
   }
   return {static_cast<std::uint32_t>(*index % *count), static_cast<std::uint32_t>(*count)};
 }

@@ -15,7 +15,7 @@ void Findings::report(const SharedPlace& place, const FindingSpec& spec, std::st
   auto found = by_key_.find(key);
   if (found == by_key_.end()) {
     if (by_key_.size() >= max_kept) return;
-    Finding first{place->owner, &spec, std::move(detail)};
+    Finding first{place->owner, spec, std::move(detail)};
     if (frame != nullptr) first.bytes = to_bytes(frame->bytes);
     first.first_sequence = journal_.cursor();
     found = by_key_.emplace(key, std::move(first)).first;

@@ -11,7 +11,7 @@ const FindingSpec& wrong_line_settings();
 // One rule that a gateway broke on one device. The detail and bytes are from the first time.
 struct Finding {
   std::shared_ptr<const Identity> owner;
-  const FindingSpec* spec;
+  FindingSpec spec;
   std::string detail;
   Bytes bytes;
   std::uint64_t count = 0;

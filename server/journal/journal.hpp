@@ -8,6 +8,8 @@
 #include <deque>
 #include <list>
 
+#include <boost/container/deque.hpp>
+
 #include "server/journal/wire_frame.hpp"
 #include "server/loop/loop.hpp"
 
@@ -104,6 +106,9 @@ class Journal {
   const Totals& totals() const { return totals_; }
 
  private:
+  // The standard deque would allocate for every fifth entry.
+  using LargeBlocks = boost::container::deque_options_t<boost::container::block_size<512>>;
+
   struct Spared {
     std::uint64_t sequence;
     Entry entry;
@@ -116,7 +121,7 @@ class Journal {
 
   Loop& loop_;
   std::size_t limit_;
-  std::deque<Entry> entries_;
+  boost::container::deque<Entry, void, LargeBlocks> entries_;
   std::deque<Spared> spared_;
   std::size_t size_ = 0;  // Of both.
   std::size_t spared_size_ = 0;

@@ -74,7 +74,7 @@ void CaptureWriter::add(const Entry& entry) {
   const std::uint32_t inbound_or_outbound = framing.direction == Direction::to_device ? 1 : 2;
   const Decoded decoded = decode(frame);
   const std::string text =
-      concat(to_string(framing.direction), ' ', decoded.name, ' ', join_fields(decoded));
+      fmt::format("{} {} {}", to_string(framing.direction), decoded.name, join_fields(decoded));
   add_block(enhanced_packet, pack(interface, static_cast<std::uint32_t>(time >> 32),
                                   static_cast<std::uint32_t>(time), size, size) +
                                  padded(as_text(packet)) + option(comment, printable(trim(text))) +
@@ -82,7 +82,7 @@ void CaptureWriter::add(const Entry& entry) {
 }
 
 std::string CaptureWriter::continuation() const {
-  return concat(interface_count_, first_interfaces_);
+  return fmt::format("{}{}", interface_count_, first_interfaces_);
 }
 
 void CaptureWriter::resume(const std::string& continuation) {
@@ -97,8 +97,8 @@ void CaptureWriter::resume(const std::string& continuation) {
 }
 
 std::uint32_t CaptureWriter::interface_for(const Place& place, std::uint16_t link_type) {
-  const std::string name = concat(place.owner->name, '.', place.port);
-  const std::string key = concat(name, ':', link_type);
+  const std::string name = fmt::format("{}.{}", place.owner->name, place.port);
+  const std::string key = fmt::format("{}:{}", name, link_type);
   const auto [found, added] = interfaces_.try_emplace(key, interface_count_);
   if (added) {
     if (interface_count_++ == listed_count_ &&
@@ -124,7 +124,7 @@ void CaptureWriter::add_block(std::uint32_t type, const std::string& body) {
 std::string join_fields(const Decoded& decoded) {
   std::string text;
   for (const auto& [name, value] : decoded.fields) {
-    text += concat(text.empty() ? "" : " ", name, '=', value);
+    text += fmt::format("{}{}={}", text.empty() ? "" : " ", name, value);
   }
   return text;
 }

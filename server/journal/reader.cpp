@@ -27,9 +27,7 @@ std::vector<std::uint64_t> JournalReader::read(std::size_t limit) {
 void JournalReader::await_more(std::function<void()> callback) {
   stop_waiting();
   if (!has_more()) return waiter_.wait(journal_, std::move(callback));
-  loop_.post([alive = lifetime_.witness(), callback = std::move(callback)] {
-    if (!alive.expired()) callback();
-  });
+  loop_.post(lifetime_, std::move(callback));
 }
 
 void JournalReader::stop_waiting() {

@@ -15,7 +15,8 @@ constexpr std::ptrdiff_t max_stars = 8;
 
 void check_size(std::string_view text) {
   if (text.size() > max_pattern_size) {
-    throw Error(concat(quote(text), " is longer than the limit of ", max_pattern_size, " bytes"));
+    throw Error(
+        fmt::format("{} is longer than the limit of {} bytes", quote(text), max_pattern_size));
   }
 }
 
@@ -27,7 +28,7 @@ Glob::Glob(std::string_view pattern, Case letter_case)
       literal_(pattern.find_first_of("*?[") == std::string_view::npos) {
   check_size(pattern);
   if (std::ranges::count(pattern, '*') > max_stars) {
-    throw Error(concat(quote(pattern), " has more than the limit of ", max_stars, " stars"));
+    throw Error(fmt::format("{} has more than the limit of {} stars", quote(pattern), max_stars));
   }
 }
 
@@ -45,7 +46,7 @@ Selector::Selector(std::string_view text) {
     const auto equals = term.find('=');
     const bool negated = equals != term.npos && equals > 0 && term[equals - 1] == '!';
     const std::string_view key = trim(term.substr(0, negated ? equals - 1 : equals));
-    if (key.empty()) throw Error(concat("the selector ", quote(text), " has an empty name"));
+    if (key.empty()) throw Error(fmt::format("the selector {} has an empty name", quote(text)));
     if (equals == term.npos) {
       names_.emplace_back(term);
     } else {

@@ -5,6 +5,7 @@
 #include "devices/core/error.hpp"
 #include "devices/core/slip.hpp"
 #include "devices/core/text.hpp"
+#include "server/base/guard.hpp"
 
 namespace wirefarm {
 namespace {
@@ -33,8 +34,11 @@ Decoded decode(const WireFrame& frame) {
     case FrameKind::whole:
       break;
   }
-  if (framing.slip) return framing.protocol->decode(framing.direction, slip::decode(frame.bytes));
-  return framing.protocol->decode(framing.direction, frame.bytes);
+  const auto call = [&] {
+    return framing.protocol->decode(framing.direction,
+                                    framing.slip ? slip::decode(frame.bytes) : frame.bytes);
+  };
+  return guarded("a decoder", call, [] { return Decoded{"corrupt"}; });
 }
 
 std::string_view to_string(Direction direction) {

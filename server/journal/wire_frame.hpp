@@ -7,7 +7,7 @@ namespace wirefarm {
 
 // How to read some bytes from a wire.
 struct Framing {
-  const Protocol* protocol = &raw_bytes;
+  std::shared_ptr<const Protocol> protocol{std::shared_ptr<void>(), &raw_bytes};
   Direction direction = Direction::to_device;
   FrameKind kind = FrameKind::whole;
   bool slip = false;

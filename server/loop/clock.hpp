@@ -54,6 +54,9 @@ class Timer {
 
   // The callback may restart or destroy the timer.
   void start(Clock& clock, Time due, std::function<void()> callback);
+  void start_in(Clock& clock, Duration time, std::function<void()> callback) {
+    start(clock, clock.now() + time, std::move(callback));
+  }
   void stop();
   bool running() const { return clock_ != nullptr; }
 

@@ -17,6 +17,14 @@ class Lifetime {
     return token_;
   }
 
+  // Makes `task` do nothing once this has ended.
+  template <class Task>
+  auto guard(Task task) const {
+    return [alive = witness(), task = std::move(task)](auto&&... arguments) {
+      if (!alive.expired()) task(std::forward<decltype(arguments)>(arguments)...);
+    };
+  }
+
   // Expires every witness given out so far.
   void renew() { token_.reset(); }
 

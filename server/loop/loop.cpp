@@ -11,7 +11,7 @@
 
 #include "devices/core/error.hpp"
 #include "devices/core/text.hpp"
-#include "server/log.hpp"
+#include "server/base/log.hpp"
 
 namespace wirefarm {
 namespace {
@@ -32,10 +32,6 @@ constexpr int rounds_per_event = 16;
 // Setting the kernel's timer costs as much as a request, so timers this close share an alarm.
 constexpr Duration alarm_spacing = std::chrono::microseconds(250);
 
-void log_internal_error(const std::exception& error) {
-  log_error(std::string("internal error: ") + error.what());
-}
-
 }  // namespace
 
 struct Loop::Reactor {
@@ -54,14 +50,7 @@ void Loop::run() {
   const auto keep_running = boost::asio::make_work_guard(io());
   io().restart();
   end_event();
-  while (!io().stopped()) {
-    try {
-      io().run();
-    } catch (const std::exception& error) {
-      log_internal_error(error);
-      post([] {});  // The event that threw may have left work deferred.
-    }
-  }
+  io().run();
 }
 
 void Loop::stop() { io().stop(); }
@@ -73,11 +62,7 @@ void Loop::poll() {
 }
 
 void Loop::post(Task task) {
-  boost::asio::post(io(), [this, task = std::move(task)] {
-    begin_event();
-    task();
-    end_event();
-  });
+  boost::asio::post(io(), [this, task = std::move(task)] { run_event(task); });
 }
 
 void Loop::on_stop_signal(Task task) {
@@ -129,7 +114,7 @@ void Loop::postpone() {
 
 void Loop::set_clock_rate(double rate) {
   if (!(rate >= 0 && rate <= Clock::max_rate)) {
-    throw Error(concat("a rate is from 0 to ", Clock::max_rate, ", not ", rate));
+    throw Error(fmt::format("a rate is from 0 to {}, not {}", Clock::max_rate, rate));
   }
   // From the start of this event, so that the time that it reports is the time that holds.
   clock_.set_rate(rate, real_clock_.now());
@@ -150,8 +135,13 @@ void Loop::begin_event() {
   try {
     catch_up();
   } catch (const std::exception& error) {
-    log_internal_error(error);
+    log_internal_error("a timer", error);
   }
+}
+
+void Loop::recover_from(const std::exception& error) {
+  log_internal_error("an event", error);
+  post([] {});  // It may have left work deferred.
 }
 
 void Loop::catch_up() {
@@ -209,9 +199,7 @@ void Loop::set_alarm() {
     if (error) return;
     alarm_.reset();
     timers_next_turn_ = {};  // The sockets that were ready have had theirs.
-    begin_event();
-    last_alarm_ = real_clock_.now();
-    end_event();
+    run_event([this] { last_alarm_ = real_clock_.now(); });
   });
 }
 

@@ -6,8 +6,10 @@
 #include <memory>
 #include <vector>
 
+#include "server/base/log.hpp"
 #include "server/loop/clock.hpp"
 #include "server/loop/lifetime.hpp"
+#include "server/loop/poller.hpp"
 
 namespace boost::asio {
 class io_context;
@@ -34,6 +36,7 @@ class Loop {
   ~Loop();
 
   boost::asio::io_context& io();
+  Poller& poller() { return poller_; }
 
   void run();
   void stop();
@@ -44,16 +47,27 @@ class Loop {
   // The only method that other threads may call.
   void post(Task task);
 
+  // The task is skipped once `lifetime` has ended.
+  void post(const Lifetime& lifetime, Task task) { post(lifetime.guard(std::move(task))); }
+
+  template <class Handler>
+  void run_event(Handler&& handler) {
+    begin_event();
+    try {
+      handler();
+      end_event();
+    } catch (const std::exception& error) {
+      recover_from(error);
+    }
+  }
+
   void on_stop_signal(Task task);
 
   // Makes an Asio handler into an event that is skipped once `lifetime` has ended.
   template <class Handler>
   auto guard(const Lifetime& lifetime, Handler handler) {
-    return [this, alive = lifetime.witness(), handler = std::move(handler)](auto&&... arguments) {
-      if (alive.expired()) return;
-      begin_event();
-      if (!alive.expired()) handler(std::forward<decltype(arguments)>(arguments)...);
-      end_event();
+    return [this, handler = lifetime.guard(std::move(handler))](auto&&... arguments) {
+      run_event([&] { handler(arguments...); });
     };
   }
 
@@ -91,6 +105,7 @@ class Loop {
 
   void begin_event();
   void end_event();
+  void recover_from(const std::exception& error);
   void catch_up();
   void run_timers(Time target, Duration real_deadline);
   void postpone();
@@ -111,6 +126,7 @@ class Loop {
   Duration timers_next_turn_{};
   Duration lag_{};
   std::unique_ptr<Reactor> reactor_;
+  Poller poller_{*this};
 };
 
 }  // namespace wirefarm

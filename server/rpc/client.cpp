@@ -7,7 +7,7 @@
 #include <grpcpp/grpcpp.h>
 
 #include "devices/core/text.hpp"
-#include "server/fleet/values_proto.hpp"
+#include "server/messages/values.hpp"
 #include "server/rpc/common.hpp"
 #include "wirefarm/v1/service.pb.h"
 
@@ -19,7 +19,8 @@ using std::chrono::system_clock;
 
 std::string path_for(const Message& request) {
   const std::string& type = request.GetDescriptor()->name();
-  return concat('/', Control::service().full_name(), '/', type.substr(0, type.rfind("Request")));
+  return fmt::format("/{}/{}", Control::service().full_name(),
+                     type.substr(0, type.rfind("Request")));
 }
 
 bool is_get_server(const Message& request) {
@@ -162,7 +163,8 @@ void Client::stream(const Message& request, Message& response,
   Exchange exchange(*parts_, request);
   for (grpc::ByteBuffer bytes; exchange.read(bytes);) {
     if (!parse(bytes, response))
-      throw Error(Refusal::internal, concat(address_, " sent no valid ", response.GetTypeName()));
+      throw Error(Refusal::internal,
+                  fmt::format("{} sent no valid {}", address_, response.GetTypeName()));
     if (!on_response()) return;
   }
   const grpc::Status status = exchange.finish();
@@ -179,8 +181,8 @@ void Client::stream(const Message& request, Message& response,
     case grpc::UNAVAILABLE:
     case grpc::CANCELLED:
       throw Error(Refusal::precondition,
-                  concat(silence, " (", status.error_message(),
-                         "). Start one with `wirefarm serve`, or name it with --server"));
+                  fmt::format("{} ({}). Start one with `wirefarm serve`, or name it with --server",
+                              silence, status.error_message()));
     default:
       throw to_error(status, "");
   }

@@ -94,7 +94,8 @@ class Stream final : public grpc::ServerGenericBidiReactor {
     if (++open_ <= max_streams) {
       StartRead(&input_);
     } else {
-      Finish({grpc::RESOURCE_EXHAUSTED, concat("the limit is ", max_streams, " streams at once")});
+      Finish(
+          {grpc::RESOURCE_EXHAUSTED, fmt::format("the limit is {} streams at once", max_streams)});
     }
   }
 
@@ -125,7 +126,7 @@ class Stream final : public grpc::ServerGenericBidiReactor {
 
 grpc::ServerGenericBidiReactor* Reflection::start(std::string_view path) {
   for (const char* name : versions) {
-    if (path == concat('/', name, "/ServerReflectionInfo")) return new Stream(open_streams_);
+    if (path == fmt::format("/{}/ServerReflectionInfo", name)) return new Stream(open_streams_);
   }
   return nullptr;
 }

@@ -10,10 +10,10 @@
 #include <grpcpp/grpcpp.h>
 
 #include "devices/core/text.hpp"
-#include "server/fleet/archive.hpp"
 #include "server/rpc/common.hpp"
 #include "server/rpc/reflection.hpp"
 #include "server/transport/acceptor.hpp"
+#include "server/unit/state_store.hpp"
 
 namespace wirefarm {
 namespace {
@@ -39,7 +39,7 @@ class RpcCall final : public grpc::ServerGenericBidiReactor, public Call {
     const bool has_header = header != context.client_metadata().end();
     if (++shared.open_calls > Control::max_open_calls) {
       call->refuse({grpc::RESOURCE_EXHAUSTED,
-                    concat("the limit is ", Control::max_open_calls, " calls at once")});
+                    fmt::format("the limit is {} calls at once", Control::max_open_calls)});
     } else if (!is_authorised(
                    has_header ? std::string_view(header->second.data(), header->second.size()) : "",
                    shared.token)) {
@@ -83,9 +83,10 @@ class RpcCall final : public grpc::ServerGenericBidiReactor, public Call {
     input_.Clear();
     shared_.loop.post([call = self_, request, parsed] {
       if (call->status_) return;
-      parsed ? call->shared_.control.handle(*request, call)
-             : call->fail(Error(concat("the request is not a valid ", request->GetTypeName(),
-                                       " of up to ", Control::max_request_size >> 20, " MiB")));
+      parsed
+          ? call->shared_.control.handle(*request, call)
+          : call->fail(Error(fmt::format("the request is not a valid {} of up to {} MiB",
+                                         request->GetTypeName(), Control::max_request_size >> 20)));
     });
   }
 
@@ -166,7 +167,7 @@ class FarmService final : public grpc::CallbackGenericService {
   }
 
   Shared& shared_;
-  std::string prefix_ = concat('/', Control::service().full_name(), '/');
+  std::string prefix_ = fmt::format("/{}/", Control::service().full_name());
   Reflection reflection_;
 };
 
@@ -188,7 +189,7 @@ std::shared_ptr<grpc::ServerCredentials> credentials(const RpcOptions& options) 
 
 struct RpcServer::Parts {
   Shared shared;
-  Archive& archive;
+  StateStore& store;
   // gRPC's own listener stops for good the first time that descriptors run out.
   Acceptor acceptor;
   FarmService service{shared};
@@ -197,10 +198,10 @@ struct RpcServer::Parts {
   bool stopped = false;
 };
 
-RpcServer::RpcServer(Loop& loop, Control& control, Archive& archive, const RpcOptions& options)
+RpcServer::RpcServer(Loop& loop, Control& control, StateStore& store, const RpcOptions& options)
     : address_(options.address),
       parts_(new Parts{
-          {loop, control, options.token}, archive, {loop, address_, Acceptor::Families::both}}) {
+          {loop, control, options.token}, store, {loop, address_, Acceptor::Families::both}}) {
   quieten_grpc();
   // Never undone. Once a write has had to wait, gRPC's last shutdown blocks for up to 10 s.
   grpc_init();
@@ -225,7 +226,7 @@ RpcServer::RpcServer(Loop& loop, Control& control, Archive& archive, const RpcOp
   builder.RegisterCallbackGenericService(&parts_->service);
   parts_->server = builder.BuildAndStart();
   if (!parts_->server) throw Error(Refusal::internal, "gRPC would not start");
-  archive.watch([health = parts_->server->GetHealthCheckService()](bool working) {
+  store.watch([health = parts_->server->GetHealthCheckService()](bool working) {
     health->SetServingStatus(Control::service().full_name(), working);
   });
   parts_->acceptor.start([this](Descriptor socket, const SocketAddress& /*remote*/) {
@@ -236,7 +237,7 @@ RpcServer::RpcServer(Loop& loop, Control& control, Archive& archive, const RpcOp
 }
 
 RpcServer::~RpcServer() {
-  parts_->archive.watch({});
+  parts_->store.watch({});
   parts_->acceptor.stop_listening();
   Loop& loop = parts_->shared.loop;
   const std::jthread stopper([&] {

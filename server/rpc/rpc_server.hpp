@@ -9,7 +9,7 @@
 
 namespace wirefarm {
 
-class Archive;
+class StateStore;
 
 struct RpcOptions {
   SocketAddress address;
@@ -21,8 +21,8 @@ struct RpcOptions {
 // The gRPC front, with health and reflection. Its threads only parse requests and post them.
 class RpcServer {
  public:
-  // FarmService is healthy while `archive` can commit. Throws Error.
-  RpcServer(Loop& loop, Control& control, Archive& archive, const RpcOptions& options);
+  // FarmService is healthy while `store` can commit. Throws Error.
+  RpcServer(Loop& loop, Control& control, StateStore& store, const RpcOptions& options);
 
   // Cancels open calls, and runs the loop until they have ended.
   ~RpcServer();

@@ -2,8 +2,8 @@
 
 #include "devices/core/text.hpp"
 #include "server/control/describe.hpp"
-#include "server/fleet/values_proto.hpp"
 #include "server/journal/reader.hpp"
+#include "server/messages/values.hpp"
 #include "server/scenario/run_faults.hpp"
 #include "server/scenario/steps.hpp"
 #include "wirefarm/v1/service.pb.h"
@@ -86,7 +86,7 @@ class Run final : public Job {
       waiting_for_client_ = true;
       return;
     }
-    path_ = concat(level.path, "steps[", level.index, ']');
+    path_ = fmt::format("{}steps[{}]", level.path, level.index);
     const v1::Step& written = (*level.steps)[level.index++];
     step_ = aim(written, level.device());
     at(level.round_start + from_proto(step_.at(), "at"), [this, &written] {
@@ -137,7 +137,8 @@ class Run final : public Job {
   }
 
   void enter_loop(const v1::Step& written) {
-    Level level{.path = concat(path_, '.', operation_name(step_), '.'), .round_start = loop_.now()};
+    Level level{.path = fmt::format("{}.{}.", path_, operation_name(step_)),
+                .round_start = loop_.now()};
     if (step_.has_repeat()) {
       level.steps = &written.repeat().steps();
       level.rounds = step_.repeat().times();
@@ -171,11 +172,10 @@ class Run final : public Job {
         expectation.has_within() ? from_proto(expectation.within(), "") : default_patience;
     reader_.emplace(loop_, farm_.journal(), filter_for(farm_, expectation), after);
     last_in_time_ = UINT64_MAX;
-    timer_.start(loop_.real_clock(), loop_.real_clock().now() + patience,
-                 guarded([this, &expectation, patience] {
-                   last_in_time_ = farm_.journal().cursor();
-                   read_frames(expectation, patience);
-                 }));
+    timer_.start_in(loop_.real_clock(), patience, guarded([this, &expectation, patience] {
+                      last_in_time_ = farm_.journal().cursor();
+                      read_frames(expectation, patience);
+                    }));
     read_frames(expectation, patience);
   }
 
@@ -189,13 +189,13 @@ class Run final : public Job {
     timer_.stop();
     const std::uint64_t missed = reader_->take_missed();
     const std::string gap =
-        missed > 0 ? concat("; ", missed, " entries left the journal unread") : "";
+        missed > 0 ? fmt::format("; {} entries left the journal unread", missed) : "";
     if (step_.has_expect_silence()) {
       if (!found.empty()) return fail("a frame broke the silence", found);
       return missed > 0 ? fail("the silence cannot be confirmed" + gap) : pass();
     }
     if (found.empty()) {
-      return fail(concat("no such frame came within ", format_duration(patience), gap),
+      return fail(fmt::format("no such frame came within {}{}", format_duration(patience), gap),
                   nearest_frames(farm_.journal(), filter_for(farm_, expectation), first_cursor_));
     }
     cursors_[expectation.target()] = found[0];
@@ -211,7 +211,7 @@ class Run final : public Job {
       const JournalFilter any{Selector(expectation.target()), {EntryKind::frame}};
       return fail(difference, nearest_frames(farm_.journal(), any, first_cursor_));
     }
-    timer_.start(clock, clock.now() + property_poll, guarded([this] { expect_properties(); }));
+    timer_.start_in(clock, property_poll, guarded([this] { expect_properties(); }));
   }
 
   void pass() {
@@ -256,7 +256,7 @@ class Run final : public Job {
     };
   }
 
-  Archive::Completion then(Loop::Task task) {
+  StateStore::Completion then(Loop::Task task) {
     return [this, alive = lifetime_.witness(), task = std::move(task)](const Error* failure) {
       if (alive.expired()) return;
       soon(failure == nullptr ? task : Loop::Task([error = *failure] { throw Error(error); }));
@@ -295,11 +295,16 @@ class Run final : public Job {
   bool waiting_for_client_ = false;
 };
 
+void run_scenario(Farm& farm, const v1::RunScenarioRequest& request, const SharedCall& call) {
+  call->job = in_field("scenario", [&] {
+    const v1::Scenario& scenario = request.scenario();
+    return std::make_unique<Run>(farm, scenario, check_scenario(farm, scenario, request.strict()),
+                                 *call);
+  });
+}
+
 }  // namespace
 
-std::unique_ptr<Job> start_scenario(Farm& farm, const v1::Scenario& scenario, bool strict,
-                                    Call& call) {
-  return std::make_unique<Run>(farm, scenario, check_scenario(farm, scenario, strict), call);
-}
+void add_scenario_calls(Control& control) { control.add(run_scenario); }
 
 }  // namespace wirefarm

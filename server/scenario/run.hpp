@@ -8,8 +8,7 @@ namespace v1 {
 class Scenario;
 }
 
-// Checks a scenario and starts it. Each step's outcome is sent to `call`. Throws Error.
-std::unique_ptr<Job> start_scenario(Farm& farm, const v1::Scenario& scenario, bool strict,
-                                    Call& call);
+// Serves RunScenario, which checks a scenario, runs it and sends the outcome of each step.
+void add_scenario_calls(Control& control);
 
 }  // namespace wirefarm

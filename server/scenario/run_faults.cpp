@@ -1,13 +1,13 @@
 #include "server/scenario/run_faults.hpp"
 
 #include "devices/core/text.hpp"
-#include "server/faults/plan.hpp"
+#include "server/faults/read_fault.hpp"
 #include "wirefarm/v1/fleet.pb.h"
 
 namespace wirefarm {
 
 void RunFaults::add(const v1::Fault& message, const std::string& path) {
-  paths_[book_.check_and_add(plan_fault(message, "")).message] = path;
+  paths_[book_.check_and_add(read_fault(message, "")).message] = path;
 }
 
 void RunFaults::remove(const std::string& id) {
@@ -43,7 +43,8 @@ void RunFaults::count_hits(const Fault& fault) {
   const auto path = paths_.find(fault.message);
   if (path == paths_.end()) return;
   Outcome& outcome = outcomes_[path->second];
-  outcome.title = concat("the fault ", fault.kind_name, " on ", quote(fault.message->target()));
+  outcome.title =
+      fmt::format("the fault {} on {}", fault.kind_name, quote(fault.message->target()));
   outcome.struck = outcome.struck || fault.hits > 0;
 }
 

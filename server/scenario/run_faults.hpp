@@ -1,7 +1,7 @@
 #pragma once
 
 #include "devices/core/error.hpp"
-#include "server/faults/fault_book.hpp"
+#include "server/fleet/fault_book.hpp"
 
 namespace wirefarm {
 

@@ -4,8 +4,8 @@
 #include <set>
 
 #include "devices/core/text.hpp"
-#include "server/faults/plan.hpp"
-#include "server/fleet/values_proto.hpp"
+#include "server/faults/read_fault.hpp"
+#include "server/messages/values.hpp"
 
 namespace wirefarm {
 namespace {
@@ -43,14 +43,15 @@ class Checker {
 
   void check(const Steps& steps, const std::string& device, double rounds, int depth) {
     if (steps.empty()) throw Error(Refusal::invalid, "there are no steps", "steps");
-    if (depth > max_depth) throw Error(concat("loops nest ", max_depth, " deep at most"));
+    if (depth > max_depth) throw Error(fmt::format("loops nest {} deep at most", max_depth));
     const std::string loop = path_.empty() ? "" : path_ + '.';
     for (int index = 0; index < steps.size(); ++index) {
-      in_field(concat("steps[", index, ']'), [&] {
+      in_field(fmt::format("steps[{}]", index), [&] {
         const v1::Step step = aim(steps[index], device);
         if (operation_field(step) == nullptr) throw Error("the step does nothing");
         from_proto(step.at(), "at");
-        const std::string path = path_ = concat(loop, "steps[", index, "].", operation_name(step));
+        const std::string path = path_ =
+            fmt::format("{}steps[{}].{}", loop, index, operation_name(step));
         in_field(operation_name(step), [&] { check(step, device, rounds, depth); });
         // One wrong name among several is not refused.
         if (!step.has_fault() && target_of(step).find(',') != std::string::npos)
@@ -63,7 +64,7 @@ class Checker {
   void check(const v1::Step& step, const std::string& device, double rounds, int depth) {
     steps_run_ += rounds * (step.has_ramp() ? ramp_steps(step.ramp()) : 1);
     if (steps_run_ > max_steps_run)
-      throw Error(concat("with its loops, a scenario runs ", max_steps_run, " steps at most"));
+      throw Error(fmt::format("with its loops, a scenario runs {} steps at most", max_steps_run));
     switch (step.operation_case()) {
       case v1::Step::kRamp:
         from_proto(step.ramp().over(), "over");
@@ -108,12 +109,12 @@ class Checker {
   }
 
   void check(const v1::Fault& fault) {
-    const FaultPlan plan = plan_fault(fault, "");
+    const FaultPlan plan = read_fault(fault, "");
     farm_.faults().check(plan);
     spelling_.check_fault(plan, path_);
     if (fault.id().empty() || fault_ids_.insert(fault.id()).second) return;
-    throw Error(Refusal::already_exists, concat("there is already a fault ", quote(fault.id())),
-                "id");
+    throw Error(Refusal::already_exists,
+                fmt::format("there is already a fault {}", quote(fault.id())), "id");
   }
 
   // A second round would add the same id again, or remove one that is gone.
@@ -123,7 +124,7 @@ class Checker {
     std::vector<std::string> odd;
     std::ranges::set_symmetric_difference(before, fault_ids_, std::back_inserter(odd));
     if (rounds == 1 || odd.empty()) return;
-    throw Error(concat("each round must both add and remove the fault ", quote(odd[0])));
+    throw Error(fmt::format("each round must both add and remove the fault {}", quote(odd[0])));
   }
 
   void check(const v1::FrameExpectation& expectation) {
@@ -185,7 +186,7 @@ std::string title(const v1::Step& step) {
   const std::string detail = step.fault().kind() + step.power().state() + step.action().action() +
                              step.ramp().property() + step.expect().match().command() +
                              step.wait().match().command();
-  return std::string(trim(concat(operation_name(step), ' ', subject, ' ', detail)));
+  return std::string(trim(fmt::format("{} {} {}", operation_name(step), subject, detail)));
 }
 
 std::optional<Operation> prepare(Farm& farm, const v1::Step& step) {
@@ -224,7 +225,7 @@ JournalFilter filter_for(Farm& farm, const v1::FrameExpectation& expectation) {
   return {.selector = Selector(expectation.target()),
           .kinds = {EntryKind::frame},
           .direction = parse_direction(expectation.direction()),
-          .match = in_field("match", [&] { return plan_match(expectation.match()); })};
+          .match = in_field("match", [&] { return read_match(expectation.match()); })};
 }
 
 std::string find_difference(Farm& farm, const v1::PropertyExpectation& expectation) {
@@ -240,8 +241,8 @@ std::string find_difference(Farm& farm, const v1::PropertyExpectation& expectati
         const Value wanted = coerce(spec, property.second);
         const Value& actual = unit->properties().get(spec);
         if (actual == wanted || !first.empty()) return;
-        first = concat(unit->name(), " has ", spec.name, ' ', quote(to_text(actual)), ", not ",
-                       quote(to_text(wanted)));
+        first = fmt::format("{} has {} {}, not {}", unit->name(), spec.name, quote(to_text(actual)),
+                            quote(to_text(wanted)));
       });
     }
   }

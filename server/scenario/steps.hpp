@@ -2,7 +2,7 @@
 #pragma once
 
 #include "server/control/operations.hpp"
-#include "server/faults/spelling.hpp"
+#include "server/control/spelling.hpp"
 #include "wirefarm/v1/scenario.pb.h"
 
 namespace wirefarm {

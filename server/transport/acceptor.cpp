@@ -2,7 +2,7 @@
 
 #include <boost/asio/io_context.hpp>
 
-#include "server/log.hpp"
+#include "server/base/log.hpp"
 #include "server/transport/socket.hpp"
 #include "server/transport/url.hpp"
 
@@ -92,10 +92,7 @@ void Acceptor::await_client() {
   socket_.async_wait(tcp::acceptor::wait_read, loop_.guard(listening_, [this](const auto&) {
     if (accept()) return await_client();
     // The client stays in the queue, so trying again at once would spin.
-    retry_.start(loop_.real_clock(), loop_.real_clock().now() + 100ms,
-                 [this, alive = listening_.witness()] {
-                   if (!alive.expired()) await_client();
-                 });
+    retry_.start_in(loop_.real_clock(), 100ms, listening_.guard([this] { await_client(); }));
   }));
 }
 

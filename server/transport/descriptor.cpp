@@ -20,8 +20,8 @@ rlimit descriptor_limit() {
 }
 
 std::string out_of_descriptors() {
-  return concat("the limit of ", descriptor_limit().rlim_cur,
-                " open descriptors is used up; raise it with `ulimit -n`");
+  return fmt::format("the limit of {} open descriptors is used up; raise it with `ulimit -n`",
+                     descriptor_limit().rlim_cur);
 }
 
 }  // namespace
@@ -50,7 +50,7 @@ bool is_spare_descriptor(int newest) {
 
 Error host_error(const std::string& attempt, int cause) {
   const auto error = [&](Refusal refusal, const std::string& reason) {
-    return Error(refusal, concat("cannot ", attempt, ": ", reason));
+    return Error(refusal, fmt::format("cannot {}: {}", attempt, reason));
   };
   switch (cause) {
     case EMFILE:

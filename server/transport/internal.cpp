@@ -41,6 +41,10 @@ class LinkEnd final : public InternalTransport {
     if (LinkEnd* far = far_end()) far->told_ = std::nullopt;
   }
 
+  Traits traits() const override {
+    return {.modem_lines = true, .internal = true, .always_attended = true};
+  }
+
   bool connected() const override { return far_end() != nullptr; }
 
   bool send(ByteView bytes, const Peer* /*to*/) override {
@@ -92,6 +96,8 @@ class BusTap final : public InternalTransport {
  public:
   BusTap(const std::string& bus, std::function<void(ByteView)> transmit)
       : InternalTransport("bus://" + bus), transmit_(std::move(transmit)) {}
+
+  Traits traits() const override { return {.internal = true, .keeps_time = true}; }
 
   bool send(ByteView bytes, const Peer* /*to*/) override {
     if (listening()) transmit_(bytes);

@@ -2,7 +2,7 @@
 
 #include <sys/inotify.h>
 
-#include "server/log.hpp"
+#include "server/base/log.hpp"
 #include "server/transport/stream.hpp"
 #include "server/transport/visitors.hpp"
 
@@ -157,8 +157,7 @@ class PtyTransport final : public Transport, public Stream::Owner, Deferred {
     const bool is_the_leavers = handover.leaver_wrote || !handover.next_is_here;
     if (is_the_leavers && !input.empty() && handover.next_is_here && !handover.next_wrote) {
       line_->doubtful = input;
-      line_->doubt.start(loop_.real_clock(), loop_.real_clock().now() + write_time,
-                         [this] { end_doubt(false); });
+      line_->doubt.start_in(loop_.real_clock(), write_time, [this] { end_doubt(false); });
     } else if (is_the_leavers && !input.empty()) {
       if (!stream_) attach();
       rate_unknown_ = handover.next_is_here && terminal().baud() != terminal().baud_last_seen();
@@ -209,7 +208,7 @@ class PtyTransport final : public Transport, public Stream::Owner, Deferred {
     if (visitors().present()) return;
     Terminal::unlock(slave);
     terminal().stay_openable();
-    line_->idle.start(loop_.real_clock(), loop_.real_clock().now() + idle_time, [this] {
+    line_->idle.start_in(loop_.real_clock(), idle_time, [this] {
       if (!terminal().has_client()) terminal().stay_openable_for_anyone();
     });
   }

@@ -22,6 +22,7 @@ class Rfc2217Transport final : public Transport, TransportListener, ComPortSessi
     listener_ = &listener;
     tcp_->start(*this);
   }
+  Traits traits() const override { return {.modem_lines = true}; }
   void stop_listening() override { tcp_->stop_listening(); }
   void listen() override { tcp_->listen(); }
   bool listening() const override { return tcp_->listening(); }

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <boost/asio/posix/stream_descriptor.hpp>
-
 #include "devices/core/bytes.hpp"
 #include "server/loop/loop.hpp"
 #include "server/transport/descriptor.hpp"
@@ -9,7 +7,7 @@
 namespace wirefarm {
 
 // An attached client on a socket or a PTY. One that never reads costs a bounded backlog.
-class Stream {
+class Stream final : Poller::Watch {
  public:
   // Any of these may destroy the stream.
   class Owner {
@@ -23,9 +21,8 @@ class Stream {
     ~Owner() = default;
   };
 
-  // The descriptor must be non-blocking, and must outlive the stream.
+  // The descriptor must be non-blocking, and must outlive the stream. Throws Error.
   Stream(Loop& loop, int descriptor, Owner& owner, bool paused);
-  ~Stream();
 
   // Takes all of the bytes or, if they would pass the limit, none.
   bool write(ByteView bytes, std::size_t max_backlog = std::size_t{64} * 1024);
@@ -36,22 +33,16 @@ class Stream {
   void pause(bool paused);
 
  private:
-  void await_input();
-  void read();
-  void flush();
-  ssize_t read_some(std::span<std::uint8_t> room);
+  void on_readable() override;
+  void on_writable() override;
+  void update_watch() { want(!paused_ && !ended_, !flushed()); }
   ByteView write_some(ByteView bytes);
 
-  Loop& loop_;
   Owner& owner_;
-  boost::asio::posix::stream_descriptor descriptor_;
-  Lifetime lifetime_;
   Bytes backlog_;
   bool is_socket_;  // Then recv() and send() save the kernel a tenth of its work.
   bool paused_;
-  bool waiting_to_read_ = false;
   bool ended_ = false;
-  bool waiting_to_write_ = false;
 };
 
 }  // namespace wirefarm

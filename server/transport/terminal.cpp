@@ -54,7 +54,7 @@ void grant(const std::string& path, const PtyAccess& access) {
 mode_t parse_mode(const std::string& text) {
   const std::string_view digits = std::string_view(text).substr(text.size() == 4 && text[0] == '0');
   if (digits.size() != 3 || digits.find_first_not_of("01234567") != digits.npos) {
-    throw Error(concat(quote(text), " is not an octal mode such as 660"));
+    throw Error(fmt::format("{} is not an octal mode such as 660", quote(text)));
   }
   const auto mode = static_cast<mode_t>(std::stoul(text, nullptr, 8));
   if ((mode & 0600) != 0600) throw Error("the mode must let the owner read and write");
@@ -65,7 +65,7 @@ gid_t parse_group(const std::string& text) {
   if (const group* named = getgrnam(text.c_str())) return named->gr_gid;
   const auto number = parse_integer(text);
   if (!number || *number < 0 || *number >= UINT32_MAX) {
-    throw Error(concat("there is no group ", quote(text)));
+    throw Error(fmt::format("there is no group {}", quote(text)));
   }
   return static_cast<gid_t>(*number);
 }

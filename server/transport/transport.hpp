@@ -62,7 +62,18 @@ class TransportListener {
 
 class Transport {
  public:
+  struct Traits {
+    bool datagrams = false;
+    bool modem_lines = false;
+    bool internal =
+        false;  // The far end is a device or bus, so input has had its time on the line.
+    bool keeps_time = false;       // The far end gives output its time.
+    bool always_attended = false;  // It counts as having a client even while it is unplugged.
+  };
+
   virtual ~Transport() = default;
+
+  virtual Traits traits() const { return {}; }
 
   // A new transport has no address until listen(), and takes no input until start().
   virtual void start(TransportListener& listener) = 0;
@@ -74,7 +85,7 @@ class Transport {
 
   virtual std::string url() const = 0;
   virtual SocketAddress address() const { return {}; }
-  virtual bool carries_datagrams() const { return false; }
+  bool carries_datagrams() const { return traits().datagrams; }
   virtual bool connected() const = 0;
 
   // As connected(), but also sees a client that the loop has not yet heard of: to that client,

@@ -88,53 +88,48 @@ bool is_own_address(const SocketAddress& address) {
 class UdpTransport final : public Transport {
  public:
   UdpTransport(Loop& loop, const SocketAddress& address, UdpOptions options)
-      : loop_(loop), socket_(loop.io()), address_(address), options_(std::move(options)) {}
+      : loop_(loop), address_(address), options_(std::move(options)) {}
 
   void start(TransportListener& listener) override {
     listener_ = &listener;
-    await_datagram();
+    if (socket_) socket_->want(true, false);
   }
 
-  void stop_listening() override {
-    lifetime_.renew();
-    waiting_ = false;
-    boost::system::error_code ignored;
-    socket_.close(ignored);
-  }
+  void stop_listening() override { socket_.reset(); }
 
   void listen() override {
-    if (socket_.is_open() && !standing_in_) return;
+    if (listening() && !standing_in_) return;
     try {
       if (!options_.refusal.empty()) {
         throw Error(Refusal::precondition, "cannot listen on " + url() + ": " + options_.refusal);
       }
       open(address_);
-      address_.port = socket_.local_endpoint().port();
+      address_.port = socket_->address.port;
       standing_in_ = false;
     } catch (const Error& error) {
-      standing_in_ = socket_.is_open() || open_stand_in();
+      standing_in_ = listening() || open_stand_in();
       if (!standing_in_) throw;
-      const Url stand_in{Scheme::udp, from_endpoint(socket_.local_endpoint())};
+      const Url stand_in{Scheme::udp, socket_->address};
       throw Error(error.refusal(),
                   fmt::format("{}; it answers at {} instead", error.what(), to_string(stand_in)));
     }
   }
 
-  bool listening() const override { return socket_.is_open(); }
+  bool listening() const override { return socket_ != nullptr; }
   std::string url() const override { return to_string(Url{Scheme::udp, address_}); }
   SocketAddress address() const override { return address_; }
-  bool carries_datagrams() const override { return true; }
+  Traits traits() const override { return {.datagrams = true}; }
   bool connected() const override { return last_sender_.remote.port != 0; }
 
   bool find_client() override { return true; }  // An answer may name anybody.
 
   bool send(ByteView bytes, const Peer* to) override {
     const Peer& peer = to != nullptr ? *to : last_sender_;
-    if (peer.remote.port == 0 || !socket_.is_open()) return true;
+    if (peer.remote.port == 0 || !socket_) return true;
     auto remote = to_endpoint<udp::endpoint>(peer.remote);
     Message message(remote, remote.size(), bytes.data(), bytes.size());
     if (is_wildcard() && peer.local.ipv4()) message.set_source(*peer.local.ipv4());
-    return sendmsg(socket_.native_handle(), &message.header, 0) >= 0;
+    return sendmsg(socket_->get(), &message.header, 0) >= 0;
   }
 
   // Nothing holds up a sender of datagrams, and the kernel would drop them uncounted.
@@ -148,6 +143,16 @@ class UdpTransport final : public Transport {
   }
 
  private:
+  struct Socket final : Descriptor, Poller::Watch {
+    Socket(UdpTransport& its_owner, int number, const SocketAddress& bound)
+        : Descriptor(number), Watch(its_owner.loop_, number), owner(its_owner), address(bound) {}
+
+    void on_readable() override { owner.receive(false); }
+
+    UdpTransport& owner;
+    SocketAddress address;
+  };
+
   bool is_wildcard() const { return address_.ipv4() == Ipv4{}; }
 
   // Replaces the socket, or throws Error and leaves it.
@@ -162,10 +167,10 @@ class UdpTransport final : public Transport {
     } catch (const boost::system::system_error& error) {
       throw host_error("listen on " + url(), error.code().value());
     }
-    stop_listening();
-    socket_ = std::move(socket);
+    const SocketAddress bound = from_endpoint(socket.local_endpoint());
+    socket_ = std::make_unique<Socket>(*this, socket.release(), bound);
     kernel_drops_ = 0;
-    await_datagram();
+    socket_->want(listener_ != nullptr, false);
   }
 
   bool open_stand_in() {
@@ -193,18 +198,6 @@ class UdpTransport final : public Transport {
     socket.bind(endpoint);
   }
 
-  void await_datagram() {
-    if (listener_ == nullptr || !socket_.is_open()) return;
-    if (std::exchange(waiting_, true)) return;
-    socket_.async_wait(udp::socket::wait_read, loop_.guard(lifetime_, [this](const auto&) {
-      waiting_ = false;
-      const Lifetime::Witness alive = lifetime_.witness();
-      receive(false);
-      loop_.settle();  // The answer goes out before anything else is done.
-      if (!alive.expired()) await_datagram();
-    }));
-  }
-
   // The kernel drops only when its buffer is full, so there is then much left to read.
   void look_for_drops(std::size_t size) {
     constexpr std::size_t overhead = 1024;
@@ -213,7 +206,7 @@ class UdpTransport final : public Transport {
     unchecked_ = 0;
     std::array<std::uint32_t, SK_MEMINFO_VARS> info{};
     socklen_t info_size = sizeof info;
-    getsockopt(socket_.native_handle(), SOL_SOCKET, SO_MEMINFO, info.data(), &info_size);
+    getsockopt(socket_->get(), SOL_SOCKET, SO_MEMINFO, info.data(), &info_size);
     const std::uint32_t before = std::exchange(kernel_drops_, info[SK_MEMINFO_DROPS]);
     if (kernel_drops_ != before) listener_->on_datagrams_lost(kernel_drops_ - before);
   }
@@ -224,7 +217,7 @@ class UdpTransport final : public Transport {
     udp::endpoint remote;
     Message message(remote, remote.capacity(), input.data(), input.size());
     message.make_room_for_info();
-    const ssize_t size = recvmsg(socket_.native_handle(), &message.header, MSG_TRUNC);
+    const ssize_t size = recvmsg(socket_->get(), &message.header, MSG_TRUNC);
     if (size < 0) return false;
 
     Arrival arrival{.bytes = ByteView(input).first(std::min<std::size_t>(size, input.size())),
@@ -246,15 +239,13 @@ class UdpTransport final : public Transport {
   }
 
   Loop& loop_;
-  udp::socket socket_;
+  std::unique_ptr<Socket> socket_;
   SocketAddress address_;
   UdpOptions options_;
   TransportListener* listener_ = nullptr;
   Peer last_sender_;
-  Lifetime lifetime_;
   std::size_t unchecked_ = 0;
   std::uint32_t kernel_drops_ = 0;
-  bool waiting_ = false;
   bool standing_in_ = false;
 };
 

@@ -28,7 +28,7 @@ SocketAddress parse_host(std::string_view host) {
     const std::string inner(host.substr(1, host.size() - 2));
     if (inet_pton(AF_INET6, inner.c_str(), address.ip.data()) == 1) return address;
   }
-  throw Error(concat(quote(host), " is not an IP address such as 127.0.0.1 or [::1]"));
+  throw Error(fmt::format("{} is not an IP address such as 127.0.0.1 or [::1]", quote(host)));
 }
 
 std::string parse_link_name(std::string_view name) {
@@ -37,8 +37,10 @@ std::string parse_link_name(std::string_view name) {
     return std::isalnum(letter) != 0 || letter == '-' || letter == '_' || letter == '.';
   };
   if (name.size() > longest || name.starts_with('.') || !std::ranges::all_of(name, allowed)) {
-    throw Error(concat(quote(name), " is not a plain file name. A PTY's symlink is always made in ",
-                       "the PTY directory, which --pty-dir sets"));
+    throw Error(
+        fmt::format("{} is not a plain file name. A PTY's symlink is always made in the PTY "
+                    "directory, which --pty-dir sets",
+                    quote(name)));
   }
   return std::string(name);
 }
@@ -57,8 +59,8 @@ Url parse_url(std::string_view text) {
 }
 
 std::string to_string(const Url& url) {
-  if (url.scheme == Scheme::pty) return url.name.empty() ? "pty" : concat("pty:", url.name);
-  return concat(to_string(url.scheme), "://", to_string(url.address));
+  if (url.scheme == Scheme::pty) return url.name.empty() ? "pty" : fmt::format("pty:{}", url.name);
+  return fmt::format("{}://{}", to_string(url.scheme), to_string(url.address));
 }
 
 std::string_view to_string(Scheme scheme) {
@@ -77,17 +79,17 @@ SocketAddress parse_socket_address(std::string_view text) {
   SocketAddress address = parse_host(host);
   const auto number = parse_integer(port);
   if (!number || *number < 0 || *number > UINT16_MAX) {
-    throw Error(concat(quote(port), " is not a port number from 0 to 65535"));
+    throw Error(fmt::format("{} is not a port number from 0 to 65535", quote(port)));
   }
   address.port = static_cast<std::uint16_t>(*number);
   return address;
 }
 
 std::string to_string(const SocketAddress& address) {
-  if (const auto ip = address.ipv4()) return concat(format_ipv4(*ip), ':', address.port);
+  if (const auto ip = address.ipv4()) return fmt::format("{}:{}", format_ipv4(*ip), address.port);
   std::array<char, INET6_ADDRSTRLEN> text{};
   inet_ntop(AF_INET6, address.ip.data(), text.data(), text.size());
-  return concat('[', text.data(), "]:", address.port);
+  return fmt::format("[{}]:{}", text.data(), address.port);
 }
 
 bool is_loopback(const SocketAddress& address) {

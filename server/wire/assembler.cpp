@@ -2,18 +2,33 @@
 
 #include <utility>
 
+#include "server/base/guard.hpp"
+
 namespace wirefarm {
 
-void Assembler::add(const Waybill& waybill, ByteView bytes, Duration lag) {
-  const bool held_tampered = !empty() && waybill_.tampered;
-  const bool held_line_error = !empty() && waybill_.line_error;
-  waybill_ = waybill;
-  waybill_.tampered |= held_tampered;
-  waybill_.line_error |= held_line_error;
+std::optional<Piece> next_piece(Framer& framer, const Protocol& protocol) {
+  return guarded(
+      "a framer", [&] { return framer.next(protocol); }, [&] { return framer.flush(); });
+}
+
+std::size_t count_pieces(const Chunk& chunk) {
+  Framer framer;
+  framer.add(chunk.bytes());
+  std::size_t pieces = 0;
+  while (next_piece(framer, *chunk.framing.protocol)) ++pieces;
+  return pieces + (framer.empty() ? 0 : 1);
+}
+
+void Assembler::add(const ChunkInfo& info, ByteView bytes, Duration lag) {
+  const bool held_tampered = !empty() && info_.tampered;
+  const bool held_line_error = !empty() && info_.line_error;
+  info_ = info;
+  info_.tampered |= held_tampered;
+  info_.line_error |= held_line_error;
   framer_.add(bytes);
   for (;;) {
     const Protocol& protocol = receiver_.protocol();
-    const auto piece = framer_.next(protocol);
+    const auto piece = next_piece(framer_, protocol);
     if (!piece) break;
     emit(*piece, protocol);
   }
@@ -40,17 +55,17 @@ void Assembler::suspend(bool suspended) {
 }
 
 void Assembler::emit(const Piece& piece, const Protocol& protocol) {
-  waybill_.framed = true;
-  waybill_.framing = {&protocol, Direction::to_device, piece.kind,
-                      protocol.medium == Medium::messages};
-  receiver_.on_piece(*this, waybill_, piece.bytes);
+  info_.framed = true;
+  info_.framing = {protocol.share(), Direction::to_device, piece.kind,
+                   protocol.medium == Medium::messages};
+  receiver_.on_piece(*this, info_, piece.bytes);
 }
 
 void Assembler::await_silence(Duration lag) {
   const auto silence = empty() || suspended_ ? std::nullopt : receiver_.protocol().silence;
   if (!silence) return silence_.stop();
   if (*silence == Duration::zero()) return flush();
-  silence_.start(clock_, clock_.now() + lag + *silence, [this] { flush(); });
+  silence_.start_in(clock_, lag + *silence, [this] { flush(); });
 }
 
 }  // namespace wirefarm

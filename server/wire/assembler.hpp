@@ -2,9 +2,13 @@
 
 #include "devices/core/framer.hpp"
 #include "server/loop/clock.hpp"
-#include "server/wire/parcel.hpp"
+#include "server/wire/chunk.hpp"
 
 namespace wirefarm {
+
+// If the protocol's cutter fails, all that the framer holds is one incomplete frame.
+std::optional<Piece> next_piece(Framer& framer, const Protocol& protocol);
+std::size_t count_pieces(const Chunk& chunk);
 
 // Makes frames out of a stream of bytes, and gives up on one when the line falls silent.
 class Assembler {
@@ -12,7 +16,7 @@ class Assembler {
   class Receiver {
    public:
     virtual const Protocol& protocol() const = 0;
-    virtual void on_piece(Assembler& assembler, const Waybill& waybill, ByteView bytes) = 0;
+    virtual void on_piece(Assembler& assembler, const ChunkInfo& info, ByteView bytes) = 0;
 
    protected:
     ~Receiver() = default;
@@ -20,13 +24,13 @@ class Assembler {
 
   Assembler(Clock& clock, Receiver& receiver) : clock_(clock), receiver_(receiver) {}
 
-  // A piece has the waybill of its last bytes, and the damage of any of them. The bytes arrived
+  // A piece has the info of its last bytes, and the damage of any of them. The bytes arrived
   // `lag` after the clock's time, so the silence behind them starts that much later.
-  void add(const Waybill& waybill, ByteView bytes, Duration lag = {});
+  void add(const ChunkInfo& info, ByteView bytes, Duration lag = {});
   void flush();
   std::size_t clear();  // Returns how many bytes it held.
   bool empty() const { return framer_.empty(); }
-  const Peer& sender() const { return waybill_.peer; }
+  const Peer& sender() const { return info_.peer; }
 
   // While we are not reading, silence proves nothing.
   void suspend(bool suspended);
@@ -38,7 +42,7 @@ class Assembler {
   Clock& clock_;
   Receiver& receiver_;
   Framer framer_;
-  Waybill waybill_;
+  ChunkInfo info_;
   Timer silence_;
   bool suspended_ = false;
 };

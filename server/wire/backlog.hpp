@@ -15,12 +15,15 @@ class Backlog {
   static constexpr std::size_t max_bytes = std::size_t{256} * 1024;
   static constexpr std::size_t max_bytes_in_all = std::size_t{64} << 20;
 
-  struct Input {
+  struct Source {
     Peer from;
     ClientLine line;
     bool broadcast = false;
     bool is_last = false;           // Its sender has no more to send.
     bool shared_with_next = false;  // See Arrival.
+  };
+
+  struct Input : Source {
     Bytes bytes;
   };
 
@@ -29,7 +32,7 @@ class Backlog {
   ~Backlog() { size_in_all -= size_; }
 
   // Returns false if there is no room for it.
-  bool push(Input input, bool in_bulk);
+  bool push(const Source& source, ByteView bytes, bool in_bulk);
 
   // A datagram, or as much of a stream as one read would bring.
   Input pop();
@@ -38,11 +41,11 @@ class Backlog {
   bool mark_last();
 
   // Returns how many bytes were lost.
-  std::size_t discard(const std::function<bool(const Peer& sender)>& is_lost);
+  std::size_t discard(const std::function<bool(std::uint64_t session)>& is_lost);
 
   bool empty() const { return queue_.empty(); }
   std::size_t size() const { return size_; }
-  const Peer& first_sender() const { return queue_.front().from; }
+  std::uint64_t first_sender() const { return queue_.front().from.endpoint; }
 
  private:
   void resize(std::size_t size);

@@ -12,41 +12,39 @@ namespace {
 // byte is always on time.
 constexpr Duration burst_time = std::chrono::milliseconds(8);
 
-using Order = Holdup::Order;
+using Order = Slowdown::Order;
 
-Duration time_for(const Parcel& parcel, std::size_t bytes) {
-  return parcel.timing().byte_time * static_cast<Duration::rep>(bytes);
+Duration time_for(const Chunk& chunk, std::size_t bytes) {
+  return chunk.timing().byte_time * static_cast<Duration::rep>(bytes);
 }
 
-bool waits_for_next(const Holdup& holdup) { return holdup.order == Order::after_next; }
+bool waits_for_next(const Slowdown& slowdown) { return slowdown.order == Order::after_next; }
 
-// The holdup stays, empty, so that the parcel is still known to be late.
-bool stop_waiting_for_next(Parcel& parcel) {
-  const bool waited = waits_for_next(parcel.timing());
-  std::ranges::replace_if(parcel.holdups, waits_for_next, Holdup());
+bool stop_waiting_for_next(Chunk& chunk) {
+  const bool waited = waits_for_next(chunk.timing());
+  chunk.lift(waits_for_next);
   return waited;
 }
 
 }  // namespace
 
-bool Lane::push(std::span<Parcel> parcels) {
-  if (const Parcel& first = parcels.front();
-      parcels.size() == 1 && empty() && !is_held() && first.holdups.empty() &&
+bool Lane::push(std::span<Chunk> chunks) {
+  if (const Chunk& first = chunks.front();
+      chunks.size() == 1 && empty() && !is_held() && first.slowdowns.empty() &&
       first.byte_time == Duration::zero() && first.ready <= clock_.now()) {
     free_at_ = clock_.now();
-    receiver_.on_parcel(*this, first, first.bytes);
+    receiver_.on_chunk(first, first.bytes());
     return true;
   }
-  if (bytes_ >= max_bytes || queue_.size() >= max_parcels) return false;
+  if (bytes_ >= max_bytes || queue_.size() >= max_chunks) return false;
   auto position = queue_.end();
-  for (Parcel& parcel : parcels) {
-    bytes_ += parcel.bytes.size();
-    awaited_ += parcel.awaited ? 1 : 0;
+  for (Chunk& chunk : chunks) {
+    bytes_ += chunk.buffer.size();
     // The parts of a frame stay together, unless each is a datagram with a delay of its own.
-    if (&parcel == parcels.data() || parcel.timing().order == Order::by_time) {
-      position = position_for(parcel);
+    if (&chunk == chunks.data() || chunk.timing().order == Order::by_time) {
+      position = position_for(chunk);
     }
-    queue_.insert(position, std::move(parcel));
+    queue_.insert(position, std::move(chunk));
   }
   pump();
   return true;
@@ -59,27 +57,30 @@ std::size_t Lane::discard(const Choice& is_lost) {
     delivered = head_delivered_;
   }
   const std::size_t before = bytes_;
-  queue_.remove_if([&](const Parcel& parcel) {
-    if (!is_lost(parcel)) return false;
-    bytes_ -= parcel.bytes.size();
-    awaited_ -= parcel.awaited ? 1 : 0;
+  queue_.remove_if([&](const Chunk& chunk) {
+    if (!is_lost(chunk)) return false;
+    bytes_ -= chunk.buffer.size();
     return true;
   });
   empty() ? timer_.stop() : wake_at(clock_.now());
   return before - bytes_ - delivered;
 }
 
-void Lane::amend(const std::function<void(Parcel&)>& change) {
+void Lane::amend(const std::function<void(Chunk&)>& change) {
   if (empty()) return;
   const Duration old_pace = time_for(front(), 1);
   std::ranges::for_each(queue_, change);
-  awaited_ = std::ranges::count_if(queue_, &Parcel::awaited);
   if (head_started_ && time_for(front(), 1) != old_pace) {
     const Time now = held_since_.value_or(clock_.now());
     head_started_ = now - time_for(front(), (now - *head_started_) / old_pace);
   }
   // Not at once: a Reset removes the faults first, and must still lose what they held.
   wake_at(clock_.now());
+}
+
+const Chunk* Lane::last_awaited() const {
+  const auto found = std::ranges::find_if(queue_.rbegin(), queue_.rend(), &Chunk::awaited);
+  return found == queue_.rend() ? nullptr : &*found;
 }
 
 bool Lane::is_reordering() const { return !empty() && waits_for_next(queue_.back().timing()); }
@@ -90,7 +91,7 @@ void Lane::hold(bool held) {
     held_since_ = clock_.now();
   } else {
     if (head_started_) {
-      const Parcel& head = queue_.front();
+      const Chunk& head = queue_.front();
       head_started_ = std::max(*head_started_, clock_.now() - time_for(head, bytes_allowed(head)));
     }
     free_at_ = std::max(free_at_, clock_.now());
@@ -106,14 +107,14 @@ void Lane::jam(Time until) {
   jammed_until_ = std::max(jammed_until_, until);
 }
 
-std::list<Parcel>::iterator Lane::position_for(const Parcel& parcel) {
+std::list<Chunk>::iterator Lane::position_for(const Chunk& chunk) {
   const auto first_waiting = head_started_ ? std::next(queue_.begin()) : queue_.begin();
   auto position = queue_.end();
   while (position != first_waiting) {
-    Parcel& ahead = *std::prev(position);
+    Chunk& ahead = *std::prev(position);
     const bool lets_pass =
         stop_waiting_for_next(ahead) ||
-        (ahead.timing().order == Order::by_time && ahead.earliest() > parcel.earliest());
+        (ahead.timing().order == Order::by_time && ahead.earliest() > chunk.earliest());
     if (!lets_pass) break;
     --position;
   }
@@ -122,14 +123,14 @@ std::list<Parcel>::iterator Lane::position_for(const Parcel& parcel) {
 
 void Lane::pump() {
   while (!empty() && (head_started_ || begin_head())) {
-    Parcel& head = queue_.front();
+    Chunk& head = queue_.front();
     const Duration byte_time = time_for(head, 1);
     const std::size_t allowed = bytes_allowed(head);
     std::size_t due = allowed;
     if (byte_time > Duration::zero()) {
       due = std::min<std::size_t>(due, (clock_.now() - *head_started_) / byte_time);
     }
-    if (due == head.bytes.size()) {
+    if (due == head.buffer.size()) {
       finish_head();
       continue;
     }
@@ -140,25 +141,24 @@ void Lane::pump() {
     if (trickles_ && due > head_delivered_) {
       garble(head, due);
       const std::size_t from = std::exchange(head_delivered_, due);
-      receiver_.on_parcel(*this, head, ByteView(head.bytes).subspan(from, due - from));
+      receiver_.on_chunk(head, head.bytes().subspan(from, due - from));
     }
     return;
   }
 }
 
 void Lane::finish_head() {
-  Parcel done = std::move(queue_.front());
+  Chunk done = std::move(queue_.front());
   queue_.pop_front();
-  garble(done, done.bytes.size());
-  free_at_ = *std::exchange(head_started_, std::nullopt) + time_for(done, done.bytes.size());
-  bytes_ -= done.bytes.size();
-  awaited_ -= done.awaited ? 1 : 0;
-  receiver_.on_parcel(*this, done, ByteView(done.bytes).subspan(head_delivered_));
+  garble(done, done.buffer.size());
+  free_at_ = *std::exchange(head_started_, std::nullopt) + time_for(done, done.buffer.size());
+  bytes_ -= done.buffer.size();
+  receiver_.on_chunk(done, done.bytes().subspan(head_delivered_));
 }
 
 bool Lane::begin_head() {
   if (is_held()) return false;
-  const Parcel& head = front();
+  const Chunk& head = front();
   const Time start = std::max(head.earliest(), free_at_ + head.timing().gap);
   if (start > clock_.now()) {
     wake_at(start);
@@ -168,24 +168,24 @@ bool Lane::begin_head() {
   if (waits_for_next(head.timing())) std::ranges::for_each(queue_, stop_waiting_for_next);
   head_started_ = clock_.now();
   head_delivered_ = 0;
-  receiver_.on_parcel_start(*this, head);
+  receiver_.on_chunk_start(head);
   return head_started_.has_value();
 }
 
-std::size_t Lane::bytes_allowed(const Parcel& head) const {
+std::size_t Lane::bytes_allowed(const Chunk& head) const {
   const Duration byte_time = time_for(head, 1);
-  if (!is_held() || byte_time == Duration::zero()) return head.bytes.size();
+  if (!is_held() || byte_time == Duration::zero()) return head.buffer.size();
   const auto begun = (*held_since_ - *head_started_ + byte_time - Duration(1)) / byte_time;
-  return std::min<std::size_t>(head.bytes.size(), begun);
+  return std::min<std::size_t>(head.buffer.size(), begun);
 }
 
-void Lane::garble(Parcel& head, std::size_t end) const {
+void Lane::garble(Chunk& head, std::size_t end) const {
   if (jammed_until_ <= *head_started_) return;
   for (std::size_t index = head_delivered_; index < end; ++index) {
     const Time start = *head_started_ + time_for(head, index);
     if (start >= jammed_until_ || start + time_for(head, 1) <= jammed_from_) continue;
     // Which driver wins a bit is anyone's guess, but the same in every run.
-    head.bytes[index] ^= static_cast<std::uint8_t>(1 + Random(index, "collision").below(255));
+    head.buffer[index] ^= static_cast<std::uint8_t>(1 + Random(index, "collision").below(255));
   }
 }
 

@@ -3,22 +3,22 @@
 #include <list>
 
 #include "server/loop/clock.hpp"
-#include "server/wire/parcel.hpp"
+#include "server/wire/chunk.hpp"
 
 namespace wirefarm {
 
-// One direction of a wire: parcels wait their turn, and take their time at the baud rate.
+// One direction of a wire: chunks wait their turn, and take their time at the baud rate.
 class Lane {
  public:
   static constexpr std::size_t max_bytes = std::size_t{64} * 1024;
-  static constexpr std::size_t max_parcels = 4096;
+  static constexpr std::size_t max_chunks = 4096;
 
   class Receiver {
    public:
-    virtual void on_parcel_start(Lane& /*lane*/, const Parcel& /*parcel*/) {}
+    virtual void on_chunk_start(const Chunk& /*chunk*/) {}
 
-    // `bytes` is all of the parcel, or on a lane that trickles, the part that is newly complete.
-    virtual void on_parcel(Lane& lane, const Parcel& parcel, ByteView bytes) = 0;
+    // `bytes` is all of the chunk, or on a lane that trickles, the part that is newly complete.
+    virtual void on_chunk(const Chunk& chunk, ByteView bytes) = 0;
 
     // Called after a timer has moved the lane on.
     virtual void on_progress() = 0;
@@ -31,14 +31,17 @@ class Lane {
       : clock_(clock), receiver_(receiver), trickles_(trickles) {}
 
   // Takes what the faults made of one frame. Returns false, and loses it, if the lane is full.
-  bool push(std::span<Parcel> parcels);
+  bool push(std::span<Chunk> chunks);
 
   // Returns how many bytes were lost.
-  using Choice = std::function<bool(const Parcel&)>;
+  using Choice = std::function<bool(const Chunk&)>;
   std::size_t discard(const Choice& is_lost);
+  std::size_t clear() {
+    return discard([](const Chunk& /*chunk*/) { return true; });
+  }
 
-  // Changes what is queued. A parcel that is on the line goes on from where it is.
-  void amend(const std::function<void(Parcel&)>& change);
+  // Changes what is queued. A chunk that is on the line goes on from where it is.
+  void amend(const std::function<void(Chunk&)>& change);
 
   // Stops after the byte that is on the line.
   void hold(bool held);
@@ -47,29 +50,28 @@ class Lane {
   void jam(Time until);
 
   bool empty() const { return queue_.empty(); }
-  bool has_awaited() const { return awaited_ > 0; }
+  const Chunk* last_awaited() const;
   bool is_held() const { return held_since_.has_value(); }
-  const Parcel& front() const { return queue_.front(); }
+  const Chunk& front() const { return queue_.front(); }
   bool is_reordering() const;
 
   // Long before it is full, so that the sender can be held up instead.
-  bool congested() const { return bytes_ > max_bytes / 16 || queue_.size() > max_parcels / 16; }
+  bool congested() const { return bytes_ > max_bytes / 16 || queue_.size() > max_chunks / 16; }
 
  private:
-  std::list<Parcel>::iterator position_for(const Parcel& parcel);
+  std::list<Chunk>::iterator position_for(const Chunk& chunk);
   void pump();
   void finish_head();
   bool begin_head();
-  std::size_t bytes_allowed(const Parcel& head) const;
-  void garble(Parcel& head, std::size_t end) const;
+  std::size_t bytes_allowed(const Chunk& head) const;
+  void garble(Chunk& head, std::size_t end) const;
   void wake_at(Time time);
 
   Clock& clock_;
   Receiver& receiver_;
   bool trickles_;
-  std::list<Parcel> queue_;
+  std::list<Chunk> queue_;
   std::size_t bytes_ = 0;
-  std::size_t awaited_ = 0;
   Timer timer_;
   Time free_at_{};
   std::optional<Time> head_started_;

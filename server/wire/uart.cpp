@@ -75,8 +75,8 @@ Bytes misread(ByteView bytes, const LineSettings& sender, const LineSettings& re
 
 std::string to_string(const LineSettings& line) {
   constexpr std::string_view parity_letters = "NOEMS";
-  return concat(line.baud, ' ', line.data_bits,
-                parity_letters[static_cast<std::size_t>(line.parity)], line.stop_bits);
+  return fmt::format("{} {}{}{}", line.baud, line.data_bits,
+                     parity_letters[static_cast<std::size_t>(line.parity)], line.stop_bits);
 }
 
 }  // namespace wirefarm

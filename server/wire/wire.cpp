@@ -3,15 +3,14 @@
 #include <utility>
 
 #include "devices/core/error.hpp"
-#include "devices/core/slip.hpp"
 #include "devices/core/text.hpp"
 #include "server/transport/internal.hpp"
+#include "server/wire/conversation.hpp"
 #include "server/wire/uart.hpp"
 
 namespace wirefarm {
 namespace {
 
-using Role = WireSpec::Role;
 using namespace std::chrono_literals;
 
 // How long a client that has finished sending is kept, if an answer may still come.
@@ -20,7 +19,7 @@ constexpr Duration linger_time = 1s;
 // How long Linux lets flow control hold up the close of a serial port.
 constexpr Duration closing_wait = 30s;
 
-// Commands travel among the data, so a client that is held back is read on this far.
+// Modem lines travel among the data, so a client that is held back is read on this far.
 constexpr std::size_t read_ahead = std::size_t{64} * 1024;
 
 constexpr GatewayLines dropped_lines{.dtr = false, .rts = false};
@@ -33,75 +32,50 @@ std::uint64_t first_session() {
   return ++wires << wire_shift;
 }
 
-bool from_anybody(const Peer& /*sender*/) { return true; }
-
-std::size_t count_pieces(const Parcel& parcel) {
-  Framer framer;
-  framer.add(parcel.bytes);
-  std::size_t pieces = 0;
-  while (framer.next(*parcel.framing.protocol)) ++pieces;
-  return pieces + (framer.empty() ? 0 : 1);
-}
-
 }  // namespace
 
 struct Wire::Traffic {
-  Traffic(Wire& wire, Clock& clock)
-      : backlog(wire.transport_->carries_datagrams()),
-        as_sent(clock, wire),
-        inbound(clock, wire, false),
-        as_received(clock, wire),
-        outbound(clock, wire, !wire.transport_->carries_datagrams()) {}
+  explicit Traffic(Wire& wire)
+      : inbound(wire.loop_, wire, wire.traits_),
+        outbound(wire.loop_.clock(), wire, !wire.traits_.datagrams) {}
 
-  Backlog backlog;
-  Assembler as_sent;
-  Lane inbound;
-  Assembler as_received;
-  Lane outbound;
-
-  ClientLine sender_line;  // That of the input that was last taken in.
-  Turns turns;
-  std::uint64_t talker = 0;  // The session that `turns` is about.
-  std::uint32_t disturbances = 0;
-  bool request_in_this_read = false;
-  bool last_frame_is_next_clients = false;
-  bool lost_frame_start = false;  // Until the next whole frame, the gateway is not to blame.
-  std::uint64_t cause_being_sent = 0;
-  bool answers_late = false;
-  bool told_unheard = false;
+  std::uint32_t disturbances = 0;  // When the last frame came.
   bool paused = false;
   bool input_ended = false;
   bool departing = false;  // A client has left, and the device has not been told.
-  Timer linger;
+  bool told_unheard = false;
+  Conversation conversation;
+  Inbound inbound;
+  Lane outbound;
   Timer closing;
+  Timer linger;
   std::string reported_mismatch;
 };
 
-Wire::Wire(WireOwner& owner, WireSpec spec, SharedPlace place, std::unique_ptr<Transport> transport)
-    : owner_(owner),
-      spec_(std::move(spec)),
+Wire::Wire(Loop& loop, Journal& journal, WireOwner& owner, WireSpec spec, SharedPlace place,
+           std::unique_ptr<Transport> transport)
+    : loop_(loop),
+      journal_(journal),
+      owner_(owner),
       place_(std::move(place)),
       transport_(std::move(transport)),
-      session_(first_session()) {}
+      session_(first_session()),
+      traits_(transport_->traits()),
+      spec_(std::move(spec)) {}
 
-Wire::~Wire() { owner_.loop().cancel(*this); }
+Wire::~Wire() = default;
 
 bool Wire::is_past_session(std::uint64_t session) const {
   return session != session_ && session >> wire_shift == session_ >> wire_shift;
 }
 
 bool Wire::has_client() const {
-  return spec_.role == Role::link || attended_.value_or(transport_->connected());
+  return attended_ ? *attended_ : traits_.always_attended || transport_->connected();
 }
 
 bool Wire::is_playing_out() const {
-  if (!traffic_) return false;
-  const Traffic& state = *traffic_;
-  return (!state.inbound.empty() && state.inbound.front().peer.endpoint != session_) ||
-         (!state.backlog.empty() && state.backlog.first_sender().endpoint != session_);
+  return traffic_ && traffic_->inbound.has_other_sender(session_);
 }
-
-std::uint64_t Wire::cause_being_sent() const { return traffic_->cause_being_sent; }
 
 void Wire::move_to(const Url& url, std::unique_ptr<Transport> transport) {
   spec_.url = url;
@@ -118,79 +92,57 @@ void Wire::set_listening(bool listening) {
     problem_.clear();
   } catch (const Error& error) {
     if (std::exchange(problem_, error.what()) == problem_) return;
-    owner_.journal().record(place_, EntryKind::event, {"unreachable", problem_});
+    journal_.record(place_, EntryKind::event, {"unreachable", problem_});
   }
 }
 
 void Wire::overhear(const Frame& frame, bool disturbed, std::uint64_t cause) {
   if (!transport_->listening()) return;
-  frame_input({.peer = {session_, frame.from.remote, transport_->address()},
-               .broadcast = frame.broadcast,
-               .interruption = frame.interruption,
-               .cause = cause,
-               .tampered = disturbed,
-               .line_error = frame.line_error,
-               .overheard = true},
-              frame.bytes);
+  traffic().inbound.add_overheard({.peer = {session_, frame.from.remote, transport_->address()},
+                                   .broadcast = frame.broadcast,
+                                   .interruption = frame.interruption,
+                                   .cause = cause,
+                                   .tampered = disturbed,
+                                   .line_error = frame.line_error,
+                                   .overheard = true},
+                                  frame.bytes);
   on_progress();
 }
 
-void Wire::wrap(Parcel& parcel) const {
-  if (parcel.framing.slip || parcel.framing.protocol->medium != Medium::messages) return;
-  if (transport_->carries_datagrams()) return;
-  parcel.bytes = slip::encode(parcel.bytes);
-  parcel.framing.slip = true;
-}
-
-void Wire::send(Parcel parcel) {
-  wrap(parcel);
-  if (spec_.role == Role::bus_tap) parcel.byte_time = {};
-  owner_.tamper(*this, std::move(parcel));
-}
-
-void Wire::carry(std::span<Parcel> parcels) {
+void Wire::carry(std::span<Chunk> chunks) {
+  if (chunks.empty()) return;
   Traffic& state = traffic();
-  const Direction direction = parcels.front().framing.direction;
+  const Direction direction = chunks.front().framing.direction;
   const bool inbound = direction == Direction::to_device;
   std::size_t size = 0;
-  for (Parcel& parcel : parcels) {
-    if (owner_.has_strict_line() || !inbound) {
-      const auto line = parcel.line ? parcel.line : owner_.device().line(spec_.port);
-      const auto client = check_line(inbound ? state.sender_line : transport_->client_line(), line);
-      if (client && owner_.has_strict_line()) {
-        parcel.bytes = misread(parcel.bytes, inbound ? *client : *line, inbound ? *line : *client);
-        parcel.mark_damaged();
-        parcel.line_error = true;
-      }
-    }
-    if (parcel.stray && !inbound) turns_of(session_).on_strays(count_pieces(parcel));
-    size += parcel.bytes.size();
+  for (Chunk& chunk : chunks) {
+    if (!inbound || owner_.has_strict_line()) garble_if_wrong(chunk, inbound);
+    if (!inbound && chunk.stray) state.conversation.on_strays(session_, count_pieces(chunk));
+    size += chunk.buffer.size();
   }
-  if (!(inbound ? state.inbound : state.outbound).push(parcels)) {
+  if (!(inbound ? state.inbound.lane() : state.outbound).push(chunks)) {
     lose(direction, size, "the line could not keep up");
   }
 }
 
 bool Wire::is_reordering(Direction direction) const {
-  return traffic_ && (direction == Direction::to_device ? traffic_->inbound : traffic_->outbound)
-                         .is_reordering();
+  return traffic_ &&
+         (direction == Direction::to_device ? traffic_->inbound.lane() : traffic_->outbound)
+             .is_reordering();
 }
 
 void Wire::let_go(const void* fault) {
   if (!traffic_) return;
-  // The holdup stays, empty, so that the parcel is still known to be late.
-  const auto release = [fault](Parcel& parcel) {
-    for (Holdup& holdup : parcel.holdups) {
-      if (holdup.fault == fault) holdup = {};
-    }
-  };
-  traffic_->inbound.amend(release);
-  traffic_->outbound.amend(release);
+  for (Lane* lane : {&traffic_->inbound.lane(), &traffic_->outbound}) {
+    lane->amend([fault](Chunk& chunk) {
+      chunk.lift([fault](const Slowdown& slowdown) { return slowdown.fault == fault; });
+    });
+  }
 }
 
 void Wire::set_flow(const DeviceLines& lines, bool output_held) {
   clear_to_send_ = lines.cts;
-  transport_->describe_device(owner_.device().line(spec_.port), lines);
+  transport_->describe_device(owner_.line(spec_.port), lines);
   if (!traffic_ && !output_held && clear_to_send_) return;
   traffic().outbound.hold(output_held);
   follow_cts();
@@ -203,10 +155,10 @@ void Wire::drop_cts() {
 }
 
 void Wire::follow_cts() {
-  Traffic& state = traffic();
-  state.inbound.hold(
+  Inbound& inbound = traffic().inbound;
+  inbound.lane().hold(
       !clear_to_send_ &&
-      (is_playing_out() ? state.sender_line : transport_->client_line()).hardware_flow);
+      (is_playing_out() ? inbound.sender_line() : transport_->client_line()).hardware_flow);
 }
 
 void Wire::jam(Time until) { traffic().outbound.jam(until); }
@@ -217,15 +169,12 @@ void Wire::lose(Direction direction, std::size_t bytes, std::string_view why) {
 }
 
 void Wire::lose_unheard(std::size_t bytes) {
-  if (std::exchange(traffic().told_unheard, true)) {
-    dropped_bytes_ += bytes;
-  } else {
-    on_lost(Direction::from_device, bytes, "the client has left, so it also misses what follows");
-  }
+  if (std::exchange(traffic().told_unheard, true)) return void(dropped_bytes_ += bytes);
+  on_lost(Direction::from_device, bytes, "the client has left, so it also misses what follows");
 }
 
 void Wire::expect_stray() {
-  if (traffic_) turns_of(session_).on_strays(1);
+  if (traffic_) traffic_->conversation.on_strays(session_, 1);
 }
 
 void Wire::hang_up(Transport::HangUp manner) {
@@ -239,7 +188,7 @@ void Wire::retire() {
   transport_->fetch_input();
   transport_ = make_unplugged();
   if (!traffic_) return;
-  end_input();
+  traffic_->inbound.end();
   discard_output("the endpoint was removed");
   connected_ = false;
   ++session_;
@@ -248,129 +197,38 @@ void Wire::retire() {
 void Wire::clear(std::string_view why) {
   discard_output(why);
   if (!traffic_) return;
-  Traffic& state = *traffic_;
-  state.lost_frame_start |= !state.as_sent.empty();
-  on_lost(Direction::to_device, state.as_sent.clear() + state.inbound.discard([](const Parcel&) {
-    return true;
-  }) + state.as_received.clear(),
-          why);
-  state.reported_mismatch.clear();
+  on_lost(Direction::to_device, traffic_->inbound.clear_line(), why);
+  traffic_->reported_mismatch.clear();
   on_progress();
 }
 
 void Wire::discard_backlog(std::string_view why) {
   transport_->fetch_input();
-  if (traffic_) discard_input(from_anybody, why);
+  if (traffic_) discard_input([](std::uint64_t /*session*/) { return true; }, why);
 }
 
 void Wire::start_over() {
   transport_->start_over();
   if (!traffic_) return;
-  traffic_->turns = {};
+  traffic_->conversation = {};
   traffic_->disturbances = 0;
-  traffic_->lost_frame_start &= connected_;
+  if (!connected_) traffic_->inbound.forget_torn_frame();
 }
 
 void Wire::on_progress() {
   if (!traffic_) return;
   finish_departure();
   Traffic& state = *traffic_;
-  const bool congested = is_congested();
-  const bool is_behind = congested || !state.backlog.empty();
-  if (is_behind && !congested) owner_.loop().defer(*this);
-  const bool pause = carries_lines() ? state.backlog.size() >= read_ahead : is_behind;
+  const bool is_behind = state.inbound.resume();
+  const bool pause = traits_.modem_lines ? state.inbound.backlog_size() >= read_ahead : is_behind;
   if (std::exchange(state.paused, pause) != pause) transport_->pause_input(pause);
-  state.as_sent.suspend(is_behind);
   if (state.input_ended) close_when_idle();
-
-  if (!state.inbound.is_held() || state.inbound.empty() ||
-      !(state.input_ended || is_playing_out())) {
-    state.closing.stop();
-  } else if (Clock& clock = owner_.loop().clock(); !state.closing.running()) {
-    state.closing.start(clock, clock.now() + closing_wait, [this] {
-      discard_input(
-          [this](const Peer& sender) {
-            return sender.endpoint != session_ || traffic_->input_ended;
-          },
-          "flow control held them for 30 s after the client had closed");
-    });
-  }
+  limit_closing_wait();
 }
 
 Wire::Traffic& Wire::traffic() {
-  if (!traffic_) traffic_ = std::make_unique<Traffic>(*this, owner_.loop().clock());
+  if (!traffic_) traffic_ = std::make_unique<Traffic>(*this);
   return *traffic_;
-}
-
-bool Wire::is_congested() const { return traffic_->inbound.congested() || owner_.congested(); }
-
-// A device at the far end of a link is no gateway, so what it sends gives no findings.
-void Wire::take_in(const Backlog::Input& input, ByteView bytes) {
-  Traffic& state = *traffic_;
-  state.sender_line = input.line;
-  state.last_frame_is_next_clients = input.shared_with_next;
-  frame_input(
-      {.peer = input.from, .broadcast = input.broadcast, .tampered = spec_.role == Role::link},
-      bytes);
-  state.last_frame_is_next_clients = false;
-  if (input.is_last && !input.shared_with_next) state.as_sent.flush();
-}
-
-void Wire::frame_input(Waybill waybill, ByteView bytes) {
-  traffic().request_in_this_read = false;
-  if (is_one_frame_a_datagram()) {
-    waybill.framing = {&protocol()};
-    admit(waybill, bytes);
-  } else {
-    traffic_->as_sent.add(waybill, bytes, lag_of(waybill));
-  }
-}
-
-void Wire::admit(Waybill waybill, ByteView bytes) {
-  Traffic& state = *traffic_;
-  if (state.last_frame_is_next_clients && state.as_sent.empty()) ++waybill.peer.endpoint;
-  if (!waybill.overheard) waybill.cause = waybill.peer.endpoint;
-  // An instant device does not wait for timers that are behind: a pause would strand its input.
-  const Duration wait = owner_.keeps_delays() ? lag_of(waybill) : Duration();
-  Parcel parcel{waybill, to_bytes(bytes), owner_.loop().now() + wait};
-  parcel.byte_time = input_byte_time(waybill.peer);
-  parcel.tampered |= state.lost_frame_start;
-  // Whatever waits behind a late answer is late too.
-  state.answers_late =
-      !state.outbound.empty() && (state.answers_late || !state.outbound.front().holdups.empty());
-  if (state.answers_late) owner_.disturb();
-  parcel.disturbances = std::exchange(state.disturbances, owner_.disturbances());
-  if (waybill.framing.kind == FrameKind::whole) {
-    state.lost_frame_start = false;
-    if (!waybill.overheard) judge_turn(parcel);
-  }
-  if (!waybill.overheard) owner_.on_frame_sent(*this, waybill, bytes);
-  owner_.tamper(*this, std::move(parcel));
-}
-
-void Wire::judge_turn(Parcel& request) {
-  Traffic& state = *traffic_;
-  const std::uint64_t session = request.peer.endpoint;
-  Turns& turns = turns_of(session);
-  const bool is_owed = std::exchange(state.request_in_this_read, true) ||
-                       state.inbound.has_awaited() || state.outbound.has_awaited() ||
-                       owner_.owes(session);
-  request.interruption =
-      turns.on_request(request.bytes, request.ready, is_owed, request.framing.protocol->patience);
-  request.awaited = true;
-}
-
-Turns& Wire::turns_of(std::uint64_t session) {
-  Traffic& state = traffic();
-  if (std::exchange(state.talker, session) != session) {
-    state.turns = {};
-    state.inbound.amend([](Parcel& earlier) { earlier.awaited = false; });
-  }
-  return state.turns;
-}
-
-void Wire::end_input() {
-  if (!traffic().backlog.mark_last()) traffic_->as_sent.flush();
 }
 
 void Wire::finish_departure() {
@@ -387,115 +245,117 @@ void Wire::finish_departure() {
   follow_cts();
 }
 
-void Wire::discard_input(const std::function<bool(const Peer&)>& is_lost, std::string_view why) {
-  Traffic& state = *traffic_;
-  const std::size_t unframed = is_lost(state.as_sent.sender()) ? state.as_sent.clear() : 0;
-  on_lost(Direction::to_device,
-          state.backlog.discard(is_lost) + unframed +
-              state.inbound.discard([&](const Parcel& parcel) { return is_lost(parcel.peer); }),
-          why);
+void Wire::discard_input(const Inbound::Senders& is_lost, std::string_view why) {
+  on_lost(Direction::to_device, traffic().inbound.discard(is_lost), why);
   on_progress();
 }
 
 void Wire::discard_output(std::string_view why) {
-  const std::size_t on_line =
-      traffic_ ? traffic_->outbound.discard([](const Parcel&) { return true; }) : 0;
+  const std::size_t on_line = traffic_ ? traffic_->outbound.clear() : 0;
   on_lost(Direction::from_device, on_line + transport_->discard_output(), why);
 }
 
-// What comes from another device is sent in simulated time, so it cannot be ahead of the clock.
-Duration Wire::lag_of(const Waybill& waybill) const {
-  return spec_.role == Role::link || waybill.overheard ? Duration() : owner_.loop().lag();
+void Wire::garble_if_wrong(Chunk& chunk, bool inbound) {
+  const auto line = chunk.line ? chunk.line : owner_.line(spec_.port);
+  const auto client =
+      check_line(inbound ? traffic_->inbound.sender_line() : transport_->client_line(), line);
+  if (!client || !owner_.has_strict_line()) return;
+  chunk.damage(misread(chunk.bytes(), inbound ? *client : *line, inbound ? *line : *client));
+  chunk.line_error = true;
 }
 
 // Returns the client's settings if they are wrong, and reports each wrong set once.
 std::optional<LineSettings> Wire::check_line(const ClientLine& client,
                                              const std::optional<LineSettings>& line) {
-  const auto wrong = line ? mismatch(client, *line) : std::nullopt;
+  const auto wrong = line && client != ClientLine() ? mismatch(client, *line) : std::nullopt;
   if (!wrong) return std::nullopt;
   std::string detail =
-      concat("the client uses ", to_string(*wrong), " and the device ", to_string(*line));
+      fmt::format("the client uses {} and the device {}", to_string(*wrong), to_string(*line));
   if (std::exchange(traffic().reported_mismatch, detail) != detail) {
     owner_.on_wrong_line(*this, std::move(detail));
   }
   return wrong;
 }
 
-// On a bus or a link, input has already taken its time on the line. And a newcomer that expects
-// prompt answers must not wait behind what the last client left.
+// Inside the farm, input has already taken its time on the line. And a newcomer that expects prompt
+// answers must not wait behind what the last client left.
 Duration Wire::input_byte_time(const Peer& sender) const {
-  if (spec_.role != Role::endpoint || !owner_.keeps_delays()) return {};
+  if (traits_.internal || !owner_.keeps_delays()) return {};
   if (sender.endpoint != session_ && connected_ && protocol().patience > Duration()) return {};
-  const auto line = owner_.device().line(spec_.port);
+  const auto line = owner_.line(spec_.port);
   return line ? line->byte_time() : Duration::zero();
-}
-
-bool Wire::is_one_frame_a_datagram() const {
-  return spec_.url.scheme == Scheme::udp && protocol().medium != Medium::stream;
 }
 
 // On a serial port there is no closing one direction only, so no answers are waited for.
 void Wire::close_when_idle() {
   Traffic& state = *traffic_;
-  const bool listens = !carries_lines();
-  if (!state.backlog.empty() || !state.inbound.empty() ||
-      (listens && (!state.outbound.empty() || owner_.owes(session_)))) {
+  const bool listens = !traits_.modem_lines;
+  if (!state.inbound.empty() || (listens && (!state.outbound.empty() || owner_.owes(session_)))) {
     return state.linger.stop();
   }
-  Clock& clock = owner_.loop().real_clock();
   const Duration wait = listens && owner_.may_answer_later() ? linger_time : Duration();
-  state.linger.start(clock, clock.now() + wait, [this, listens] {
+  state.linger.start_in(loop_.real_clock(), wait, [this, listens] {
     transport_->hang_up(listens ? Transport::HangUp::after_output : Transport::HangUp::at_once);
+  });
+}
+
+void Wire::limit_closing_wait() {
+  Traffic& state = *traffic_;
+  const Lane& lane = state.inbound.lane();
+  if (!lane.is_held() || lane.empty() || !(state.input_ended || is_playing_out())) {
+    return state.closing.stop();
+  }
+  if (state.closing.running()) return;
+  state.closing.start_in(loop_.clock(), closing_wait, [this] {
+    discard_input(
+        [this](std::uint64_t sender) { return sender != session_ || traffic_->input_ended; },
+        "flow control held them for 30 s after the client had closed");
   });
 }
 
 void Wire::on_arrival(const Arrival& arrival) {
   // On UDP, sending is what makes a client.
-  if (transport_->carries_datagrams()) owner_.on_clients_changed(*this, false);
-  Backlog::Input input{.from = {session_, arrival.remote, arrival.local},
-                       .line = transport_->client_line(),
-                       .broadcast = arrival.broadcast,
-                       .shared_with_next = arrival.shared_with_next};
-  check_line(input.line, owner_.device().line(spec_.port));
-  if (traffic().backlog.empty() && !arrival.in_bulk && !is_congested()) {
-    take_in(input, arrival.bytes);
-  } else {
-    input.bytes = to_bytes(arrival.bytes);
-    if (!traffic_->backlog.push(std::move(input), arrival.in_bulk)) {
-      lose(Direction::to_device, arrival.bytes.size(), "the line could not keep up");
-    }
+  if (traits_.datagrams) owner_.on_clients_changed(*this, false);
+  const Backlog::Source source{.from = {session_, arrival.remote, arrival.local},
+                               .line = transport_->client_line(),
+                               .broadcast = arrival.broadcast,
+                               .shared_with_next = arrival.shared_with_next};
+  if (source.line != ClientLine()) check_line(source.line, owner_.line(spec_.port));
+  if (!traffic().inbound.add(source, arrival.bytes, arrival.in_bulk)) {
+    lose(Direction::to_device, arrival.bytes.size(), "the line could not keep up");
   }
   on_progress();
 }
 
 void Wire::on_connect(const SocketAddress& remote) {
-  owner_.journal().record(place_, EntryKind::connection,
-                          {"connected", remote.port != 0 ? to_string(remote) : ""});
+  journal_.record(place_, EntryKind::connection,
+                  {"connected", remote.port != 0 ? to_string(remote) : ""});
   connected_ = true;
   if (traffic_ && traffic_->departing) {
-    return traffic_->inbound.amend(
-        [this](Parcel& parcel) { parcel.byte_time = input_byte_time(parcel.peer); });
+    return traffic_->inbound.lane().amend(
+        [this](Chunk& chunk) { chunk.byte_time = input_byte_time(chunk.peer); });
   }
   attended_ = true;
   owner_.on_clients_changed(*this, true);
 }
 
 void Wire::on_disconnect() {
-  end_input();
+  Traffic& state = traffic();
+  state.inbound.end();
+  state.inbound.forget_torn_frame();
   discard_output("the client left");
-  Traffic& state = *traffic_;
-  state.input_ended = state.lost_frame_start = state.told_unheard = connected_ = false;
+  state.input_ended = state.told_unheard = connected_ = false;
   state.departing = true;
   state.linger.stop();
   state.reported_mismatch.clear();
   if (lines_) lines_ = dropped_lines;
   ++session_;
-  owner_.journal().record(place_, EntryKind::connection, {"disconnected"});
+  journal_.record(place_, EntryKind::connection, {"disconnected"});
   on_progress();
 }
 
 void Wire::on_end_of_input() {
-  end_input();
+  traffic().inbound.end();
   traffic_->input_ended = true;
   on_progress();
 }
@@ -509,64 +369,52 @@ void Wire::on_lines(const GatewayLines& lines) {
 
 void Wire::on_purge(Direction direction) {
   constexpr std::string_view why = "the client purged them";
-  traffic();
   if (direction == Direction::from_device) return discard_output(why);
-  discard_input([this](const Peer& sender) { return sender.endpoint == session_; }, why);
+  discard_input([this](std::uint64_t sender) { return sender == session_; }, why);
 }
 
 void Wire::on_lost(Direction direction, std::size_t bytes, std::string_view why) {
   if (bytes == 0) return;
   dropped_bytes_ += bytes;
-  const char* way = direction == Direction::to_device ? " to" : " from";
-  owner_.journal().record(
-      place_, EntryKind::event,
-      {"lost", concat(bytes, bytes == 1 ? " byte" : " bytes", way, " the device: ", why)});
+  journal_.record(place_, EntryKind::event,
+                  {"lost", fmt::format("{} byte{} {} the device: {}", bytes, bytes == 1 ? "" : "s",
+                                       direction == Direction::to_device ? "to" : "from", why)});
 }
 
 void Wire::on_datagrams_lost(std::size_t count) {
   owner_.disturb();
-  owner_.journal().record(
+  journal_.record(
       place_, EntryKind::event,
-      {"lost", concat(count, " datagrams to the device: the kernel had no room for them")});
+      {"lost", fmt::format("{} datagrams to the device: the kernel had no room for them", count)});
 }
 
-void Wire::on_parcel_start(Lane& lane, const Parcel& parcel) {
-  const Duration byte_time = parcel.timing().byte_time;
-  if (&lane == &traffic_->inbound && byte_time > Duration::zero()) {
-    owner_.on_frame_start(*this, byte_time * std::ssize(parcel.bytes));
-  }
-}
-
-void Wire::on_parcel(Lane& lane, const Parcel& parcel, ByteView bytes) {
+void Wire::on_frame_cut(Chunk& frame, bool follows_another) {
   Traffic& state = *traffic_;
-  if (!parcel.holdups.empty()) owner_.disturb();
-  if (&lane == &state.outbound) {
-    state.answers_late |= !parcel.holdups.empty() || parcel.stray;
-    if (state.answers_late && !parcel.awaited) state.turns.on_strays(1);
-    state.cause_being_sent = parcel.cause;
-    if (parcel.awaited) state.turns.on_answer(owner_.loop().now());
-    const Peer* to = parcel.peer.remote.port != 0 ? &parcel.peer : nullptr;
-    if (transport_->send(bytes, to)) return;
-    return lose(Direction::from_device, bytes.size(), "the client does not read");
+  // An instant device does not wait for timers that are behind: a pause would strand its input.
+  if (!owner_.keeps_delays()) frame.ready = loop_.now();
+  frame.byte_time = input_byte_time(frame.peer);
+  if (state.conversation.answers_are_late(state.outbound)) owner_.disturb();
+  frame.disturbances = std::exchange(state.disturbances, owner_.disturbances());
+  if (frame.framing.kind == FrameKind::whole && !frame.overheard &&
+      frame.framing.protocol->patience > Duration()) {
+    const std::uint64_t session = frame.peer.endpoint;
+    const Chunk* request = state.inbound.lane().last_awaited();
+    state.conversation.on_request(
+        frame, follows_another || (request != nullptr && request->peer.endpoint == session) ||
+                   state.outbound.last_awaited() != nullptr || owner_.owes(session));
   }
-  if (parcel.peer.endpoint == session_) finish_departure();
-  const bool intact =
-      parcel.framed && parcel.framing.protocol == &protocol() && state.as_received.empty();
-  if (intact || is_one_frame_a_datagram()) return owner_.on_frame(*this, parcel, bytes);
-  state.as_received.add(parcel, bytes);
+  owner_.on_frame_cut(*this, frame);
 }
 
-void Wire::on_piece(Assembler& assembler, const Waybill& waybill, ByteView bytes) {
-  if (&assembler == &traffic_->as_sent) return admit(waybill, bytes);
-  owner_.on_frame(*this, waybill, bytes);
+void Wire::on_crossed(const Chunk& chunk) {
+  if (!chunk.slowdowns.empty()) owner_.disturb();
+  if (chunk.peer.endpoint == session_) finish_departure();
 }
 
-void Wire::settle() {
-  if (!traffic_->backlog.empty() && !is_congested()) {
-    const Backlog::Input input = traffic_->backlog.pop();
-    take_in(input, input.bytes);
-  }
-  on_progress();
+void Wire::on_chunk(const Chunk& chunk, ByteView bytes) {
+  if (!chunk.slowdowns.empty()) owner_.disturb();
+  traffic_->conversation.on_delivered(chunk, loop_.now());
+  owner_.on_output_crossed(*this, chunk, bytes);
 }
 
 }  // namespace wirefarm

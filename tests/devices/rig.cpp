@@ -9,7 +9,7 @@ namespace wirefarm::test {
 namespace {
 
 void require(bool condition, std::string_view complaint) {
-  if (!condition) throw std::logic_error(concat("the model ", complaint));
+  if (!condition) throw std::logic_error(fmt::format("the model {}", complaint));
 }
 
 }  // namespace
@@ -72,7 +72,7 @@ void Rig::assign(const NamedValues& properties) {
   Values next = properties_;
   for (const auto& [name, value] : properties) {
     const ValueSpec& spec = schema_.resolve("property", name);
-    if (spec.access == Access::read_only) throw Error(concat(name, " is read-only"));
+    if (spec.access == Access::read_only) throw Error(fmt::format("{} is read-only", name));
     next.set(spec, coerce(spec, value));
   }
   if (model_.validate != nullptr) model_.validate(next);
@@ -150,7 +150,7 @@ std::vector<std::string> Rig::take_findings() { return std::exchange(findings_, 
 // Whatever a model stores must load again, so it has to pass the checks that a user's value does.
 void Rig::set(std::string_view property, Value value) {
   const ValueSpec& spec = properties_.spec(property);
-  require(coerce(spec, value) == value, concat("set ", property, " to a value of another form"));
+  require(coerce(spec, value) == value, fmt::format("set {} to a value of another form", property));
   properties_.set(spec, std::move(value));
 }
 
@@ -165,8 +165,8 @@ bool Rig::write(MemoryId memory, std::size_t offset, ByteView bytes) {
   return !memory_fails;
 }
 
-void Rig::send(PortId port, Bytes frame, const Delivery& delivery) {
-  sent_.push_back({port, std::move(frame), delivery});
+void Rig::send(PortId port, ByteView frame, const Delivery& delivery) {
+  sent_.push_back({port, to_bytes(frame), delivery});
 }
 
 void Rig::report(std::string_view finding, std::string /*detail*/) {

@@ -78,7 +78,7 @@ class Rig : public Context {
   void set(std::string_view property, Value value) override;
   Bytes read(MemoryId memory, std::size_t offset, std::size_t size) const override;
   bool write(MemoryId memory, std::size_t offset, ByteView bytes) override;
-  void send(PortId port, Bytes frame, const Delivery& delivery) override;
+  void send(PortId port, ByteView frame, const Delivery& delivery) override;
   const std::vector<Values>& objects() const override { return objects_; }
   void hold_output(PortId, bool held) override { output_held = held; }
   void set_lines(PortId, const DeviceLines& next) override { lines = next; }

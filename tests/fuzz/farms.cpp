@@ -4,7 +4,7 @@
 #include "devices/registry.hpp"
 #include "server/files/document.hpp"
 #include "server/fleet/lifecycle.hpp"
-#include "server/fleet/plan.hpp"
+#include "server/fleet/read_fleet.hpp"
 #include "server/scenario/steps.hpp"
 #include "tests/fuzz/targets.hpp"
 
@@ -16,7 +16,7 @@ struct Running {
     loop.set_clock_rate(0);
     v1::Fleet fleet;
     const Document document("fleet", yaml, fleet);
-    start_farm(farm, plan_fleet(fleet, Origin::file));
+    start_farm(farm, read_fleet(fleet, Origin::file));
   }
 
   Loop loop;
@@ -28,9 +28,10 @@ std::string fleet_on(const Model& kind, std::string_view timing) {
       kind.bus->member_models.empty() ? "webchip" : kind.bus->member_models[0];
   const std::string first = model == "webchip" ? "{device_id: 99800000000001D8}" : "{}";
   const std::string others = model == "arcnet" ? "{application: echo}" : "{}";
-  return concat("buses: [{name: bus, kind: ", kind.name, ", timing: ", timing, "}]\n",
-                "devices: [{name: a, bus: bus, model: ", model, ", properties: ", first, "},",
-                "{name: b, bus: bus, count: 2, model: ", model, ", properties: ", others, "}]");
+  return fmt::format(
+      "buses: [{{name: bus, kind: {}, timing: {}}}]\ndevices: [{{name: a, bus: bus, model: {}, "
+      "properties: {}}},{{name: b, bus: bus, count: 2, model: {}, properties: {}}}]",
+      kind.name, timing, model, first, model, others);
 }
 
 // Under the manual clock, running the due timers by hand is an advance.
@@ -57,7 +58,7 @@ void bus_target(const Model& kind, ByteView bytes) {
     } else {
       Unit& unit = kind.bus->takes_endpoints ? *member.bus() : member;
       const auto port = input.ConsumeIntegralInRange<PortId>(0, unit.model().ports.size() - 1);
-      unit.inject(port, Direction::to_device, wire_bytes(member.model(), input));
+      unit.path().inject(port, Direction::to_device, wire_bytes(member.model(), input));
     }
     farm.loop().settle();
   }
@@ -73,7 +74,7 @@ void fleet_target(ByteView input) {
     for (v1::Device& device : *fleet.mutable_devices()) {
       if (device.count() > 70) device.set_count(70);
     }
-    document.check([&] { const Change planned(empty.farm, plan_fleet(fleet, Origin::file)); });
+    document.check([&] { const Change planned(empty.farm, read_fleet(fleet, Origin::file)); });
   } catch (const Error&) {
     return;
   }

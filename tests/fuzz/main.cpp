@@ -4,7 +4,7 @@
 #include <map>
 
 #include "devices/registry.hpp"
-#include "server/log.hpp"
+#include "server/base/log.hpp"
 #include "server/transport/telnet.hpp"
 #include "tests/fuzz/targets.hpp"
 

@@ -12,9 +12,9 @@ using namespace std::chrono_literals;
 
 // Fills page 0, or the page at `high` * 256, with a packet of the one byte AA.
 std::string load(int destination, int high = 0) {
-  const std::string page = concat("02 02 ", byte_text(0x40 | high));
-  return concat(page, " 02 03 01 02 04 ", byte_text(destination), " 02 04 FF ", page,
-                " 02 03 FF 02 04 AA ");
+  const std::string page = fmt::format("02 02 {}", byte_text(0x40 | high));
+  return fmt::format("{} 02 03 01 02 04 {} 02 04 FF {} 02 03 FF 02 04 AA ", page,
+                     byte_text(destination), page);
 }
 
 struct Exchange {
@@ -150,7 +150,7 @@ TEST(ArcnetChip, UnderStrictTheSignatureTakes96usAndAnIdleLineUnlessNosync) {
     Network network;
     network.peer(9);  // Its burst lasts 22.032 ms.
     Seat& chip = network.chip({{"strict", true}});
-    chip.ask(concat("02 05 04 02 07 ", nosync ? "04" : "00", " 02 05 01 02 07 42"));
+    chip.ask(fmt::format("02 05 04 02 07 {} 02 05 01 02 07 42", nosync ? "04" : "00"));
     network.advance(nosync ? 95us : 22031us);
     EXPECT_EQ(chip.ram(0, 2), "00 00");
     network.advance(1us);
@@ -289,7 +289,7 @@ TEST_F(ArcnetPair, AnIllegalCountReachesNobody) {
 
 TEST_F(ArcnetPair, ABroadcastHasNoEnquiryOrAckAndNeedsTheBBit) {
   for (const auto& [enable, status] : {std::pair{"04", "01"}, {"84", "81"}}) {
-    receiver.ask(concat("02 01 ", enable));
+    receiver.ask(fmt::format("02 01 {}", enable));
     sender.ask(load(0) + "02 01 03");
     network.advance(5ms);
     EXPECT_EQ(sender.status(), "81");
@@ -433,9 +433,9 @@ TEST(ArcnetDiagnostics, TentativeIdFindsEveryNodeButTheSuccessor) {
   network.form();
   std::vector<std::string> found;
   for (int id = 1; id <= 255; ++id) {
-    chip.ask(concat("02 07 ", byte_text(id), " 01 01"));
+    chip.ask(fmt::format("02 07 {} 01 01", byte_text(id)));
     network.advance(1ms);
-    if ((hex(chip.diagnostics())[0] & 0x04) != 0) found.push_back(concat(id));
+    if ((hex(chip.diagnostics())[0] & 0x04) != 0) found.push_back(fmt::format("{}", id));
   }
   EXPECT_EQ(join(found), "3, 10, 200");
   EXPECT_EQ(chip.get("next_id"), "12");
@@ -448,7 +448,7 @@ TEST(ArcnetDiagnostics, ANewTentativeIdClearsTheOldOnesBitOnlyWithEf) {
     network.peer(12);
     Seat& chip = network.chip(10);
     network.form();
-    chip.ask(concat("02 05 04 02 07 ", setup_2, " 02 05 00 02 07 03"));
+    chip.ask(fmt::format("02 05 04 02 07 {} 02 05 00 02 07 03", setup_2));
     network.advance(1ms);
     EXPECT_EQ(chip.ask("02 07 04 01 01"), bits);
   }

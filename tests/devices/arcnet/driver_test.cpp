@@ -165,7 +165,8 @@ TEST(ArcnetDecoding, EachMessageHasItsNameAndFields) {
   for (const auto& [protocol, direction, frame, expected] : rows) {
     const Decoded decoded = protocol.decode(direction, hex(frame));
     std::string text = decoded.name;
-    for (const auto& field : decoded.fields) text += concat(' ', field.first, '=', field.second);
+    for (const auto& field : decoded.fields)
+      text += fmt::format(" {}={}", field.first, field.second);
     EXPECT_EQ(text, expected);
   }
   EXPECT_EQ(line.link_type, 7);

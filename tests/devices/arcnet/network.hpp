@@ -69,7 +69,7 @@ class Seat final : public Rig, public Member {
     clock_.timers[{&device(), timer}] = {now() + after, ++clock_.started};
   }
   void stop_timer(TimerId timer) override { clock_.timers.erase({&device(), timer}); }
-  void send(PortId /*port*/, Bytes frame, const Delivery& /*delivery*/) override {
+  void send(PortId /*port*/, ByteView frame, const Delivery& /*delivery*/) override {
     if (frame[0] == 0x90) {
       edges.emplace_back(now(), frame[1] == 1);
     } else {
@@ -119,7 +119,8 @@ class Network {
   // One that has been given its ID, long packets and a configuration, with POR cleared.
   Seat& chip(int id, std::string_view configuration = "3C") {
     Seat& node = chip();
-    node.ask(concat("02 06 1D 02 07 ", byte_text(id), " 02 01 0D 02 01 1E 02 06 ", configuration));
+    node.ask(
+        fmt::format("02 06 1D 02 07 {} 02 01 0D 02 01 1E 02 06 {}", byte_text(id), configuration));
     return node;
   }
 

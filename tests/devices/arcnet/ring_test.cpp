@@ -36,13 +36,14 @@ TEST(ArcnetRing, AReconfigurationTakesWhatItsStepsAddUpTo) {
     Network network;
     fill(network, row.first, row.last, row.properties);
     const Duration burst = row.properties.contains("bit_rate") ? 44064us : 22032us;
-    network.advance(burst + parse_duration(concat(row.reconfiguration_time, "ms")).value() - 1us);
+    network.advance(burst + parse_duration(fmt::format("{}ms", row.reconfiguration_time)).value() -
+                    1us);
     EXPECT_EQ(network.bus.get("state"), "reconfiguring");
     network.advance(2us);
     EXPECT_EQ(network.events(), "reconfiguration ring_formed");
     EXPECT_EQ(network.bus.get("reconfiguration_time"), row.reconfiguration_time);
     EXPECT_EQ(network.bus.get("rotation_time"), row.rotation_time);
-    EXPECT_EQ(network.bus.get("ring_size"), concat(row.last - row.first + 1));
+    EXPECT_EQ(network.bus.get("ring_size"), fmt::format("{}", row.last - row.first + 1));
     EXPECT_EQ(network.bus.get("reconfigurations"), "1");
     EXPECT_TRUE(network.idle());
   }
@@ -59,8 +60,8 @@ TEST(ArcnetRing, TheLostTokenTimerFollowsRcntmTheTimeoutBitsAndTheRate) {
   for (const auto& [setup_1, setup_2, configuration, period, burst_and_idle] : rows) {
     Network network;
     Seat& chip = network.chip();
-    chip.ask(concat("02 05 02 02 07 ", setup_1, " 02 05 04 02 07 ", setup_2,
-                    " 02 05 01 02 07 FF 02 06 ", configuration));
+    chip.ask(fmt::format("02 05 02 02 07 {} 02 05 04 02 07 {} 02 05 01 02 07 FF 02 06 {}", setup_1,
+                         setup_2, configuration));
     network.advance(100ms);
     chip.ask("02 01 16 02 00 04");
     network.advance(period);
@@ -177,7 +178,7 @@ TEST(ArcnetMismatch, TheOddNodeGetsOneFindingAndDisturbsTheRing) {
   for (const auto& row : rows) {
     Network network;
     Seat& chip = network.chip();
-    chip.ask(concat(row[0], " 02 07 0A"));
+    chip.ask(fmt::format("{} 02 07 0A", row[0]));
     Seat& peer = network.peer(20);
     network.peer(21);
     network.advance(15s);
@@ -290,7 +291,7 @@ RC_GTEST_PROP(ArcnetAnyFaults, EachSendGetsOneResultAndTheRingRecovers, (bool ke
   };
   constexpr int sends = 8;
   for (int count = 0; count < sends; ++count) {
-    gateway.tell(Seat::packets, concat("01 ", *rc::gen::element("00", "FD", "FE", "FF"), " AA"));
+    gateway.tell(Seat::packets, fmt::format("01 {} AA", *rc::gen::element("00", "FD", "FE", "FF")));
     network.advance(*rc::gen::element<Duration>(0us, 200us, 700us, 250ms));
     mishaps[*rc::gen::resize(100, rc::gen::inRange<std::size_t>(0, std::size(mishaps)))]();
   }

@@ -31,9 +31,9 @@ class Twins {
         plain_(ids_, half_rate_ ? 2 : 1, shortest_timer_ ? 420ms : 840ms) {
     for (const int id : ids_) {
       chips_.push_back(&network_.chip());
-      chips_.back()->ask(concat("02 05 02 02 07 ", half_rate_ ? "08" : "06", " 02 05 04 02 07 ",
-                                shortest_timer_ ? "03" : "02", " 02 06 1D 02 07 ", byte_text(id),
-                                " 02 01 0E"));
+      chips_.back()->ask(
+          fmt::format("02 05 02 02 07 {} 02 05 04 02 07 {} 02 06 1D 02 07 {} 02 01 0E",
+                      half_rate_ ? "08" : "06", shortest_timer_ ? "03" : "02", byte_text(id)));
     }
     for (std::size_t index = 0; index < ids_.size(); ++index) {
       if (random_.chance(0.9)) toggle_txen(*chips_[index], plain_.nodes[index]);
@@ -77,9 +77,10 @@ class Twins {
     EXPECT_EQ(chip.ask("01 00 01 01"),
               byte_text(node.status()) + ' ' + byte_text(node.diagnostics));
     node.diagnostics &= 0x0A;
-    EXPECT_EQ(chip.get("next_id"), concat(node.next_id));
-    EXPECT_EQ(network_.bus.get("token"), concat(plain_.holder != nullptr ? plain_.holder->id : 0));
-    EXPECT_EQ(network_.bus.get("reconfigurations"), concat(plain_.reconfigurations));
+    EXPECT_EQ(chip.get("next_id"), fmt::format("{}", node.next_id));
+    EXPECT_EQ(network_.bus.get("token"),
+              fmt::format("{}", plain_.holder != nullptr ? plain_.holder->id : 0));
+    EXPECT_EQ(network_.bus.get("reconfigurations"), fmt::format("{}", plain_.reconfigurations));
   }
 
   void transmit(Seat& chip, PlainRing::Node& node) {
@@ -87,7 +88,8 @@ class Twins {
     node.destination = random_.chance(0.2) ? 0 : draw_id();
     node.flags &= ~0x02;
     node.naks = 0;
-    chip.ask(concat("02 02 42 02 03 01 02 04 ", byte_text(node.destination), " 02 04 FF 02 01 0B"));
+    chip.ask(
+        fmt::format("02 02 42 02 03 01 02 04 {} 02 04 FF 02 01 0B", byte_text(node.destination)));
   }
 
   void receive(Seat& chip, PlainRing::Node& node) {
@@ -143,7 +145,7 @@ TEST(ArcnetShortcuts, AnyHistoryEndsAsInThePlainSimulation) {
   for (std::uint64_t seed = 1; seed <= 100 && !HasFailure(); ++seed) {
     Twins twins(seed);
     for (int step = 0; step < 120 && !HasFailure(); ++step) {
-      SCOPED_TRACE(concat("seed ", seed, ", step ", step));
+      SCOPED_TRACE(fmt::format("seed {}, step {}", seed, step));
       twins.take_a_step();
     }
   }

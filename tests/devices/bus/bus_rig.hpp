@@ -18,7 +18,7 @@ class BusRig : public Rig {
     Node(BusRig& bus, const Model& model, const NamedValues& properties)
         : Rig(model, properties, bus.keeps_delays()),
           bus_(bus),
-          name_(concat("node-", bus.nodes.size() + 1)),
+          name_(fmt::format("node-{}", bus.nodes.size() + 1)),
           random_(1, name_) {}
 
     const std::string& name() const override { return name_; }
@@ -32,9 +32,9 @@ class BusRig : public Rig {
       if (!frame.line_error) receive(0, frame.bytes);
     }
 
-    void send(PortId port, Bytes frame, const Delivery& delivery) override {
-      if (port != 0) return Rig::send(port, std::move(frame), delivery);
-      bus_.leaving_.emplace(bus_.now() + delivery.after, std::pair(this, std::move(frame)));
+    void send(PortId port, ByteView frame, const Delivery& delivery) override {
+      if (port != 0) return Rig::send(port, frame, delivery);
+      bus_.leaving_.emplace(bus_.now() + delivery.after, std::pair(this, to_bytes(frame)));
     }
 
     Bytes heard;

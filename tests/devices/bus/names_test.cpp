@@ -30,7 +30,7 @@ TEST(DeclaredNames, Webchip) {
   std::vector<Bytes> frames;
   for (int code = 0; code < 256; ++code) {
     const std::string command = to_hex(Bytes{static_cast<std::uint8_t>(code)});
-    frames.push_back(frame_to(first_id, concat("D0", command, "41 00", to_hex(Bytes(10)))));
+    frames.push_back(frame_to(first_id, fmt::format("D0{}41 00{}", command, to_hex(Bytes(10)))));
     frames.push_back(hex("06" + command + "00 00 00 01"));
   }
   frames.front().back() ^= 1;

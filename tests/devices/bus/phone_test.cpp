@@ -345,7 +345,7 @@ TEST(Phone, S0AnswersAfterThatManyRings) {
     Desk desk(keeps_delays);
     desk.type("ATS0=2\r");
     desk.chip->change(caller);
-    EXPECT_EQ(desk.wait(keeps_delays ? 9s : 0s), concat(ring, ring, connect));
+    EXPECT_EQ(desk.wait(keeps_delays ? 9s : 0s), fmt::format("{}{}{}", ring, ring, connect));
   }
 }
 

@@ -8,7 +8,7 @@
 namespace wirefarm::test {
 namespace {
 
-constexpr Protocol messages{Medium::messages};
+const Protocol messages{Medium::messages};
 
 rc::Gen<Bytes> streams() {
   return rc::gen::container<Bytes>(rc::gen::element<std::uint8_t>(0xC0, 0xDB, 0xDC, 0xDD, 0, 7));

@@ -31,7 +31,7 @@ inline std::string sealed(std::string_view text) {
 }
 
 inline std::string repeated(std::uint8_t byte, std::size_t count) {
-  return concat(' ', to_hex(Bytes(count, byte)));
+  return fmt::format(" {}", to_hex(Bytes(count, byte)));
 }
 
 inline const NamedValues uart_mode{{"interface_mode", "0x0400"}};
@@ -49,7 +49,7 @@ inline const std::string new_master = "mcu 09 FF DE 7F 00 00 0C 40 9C 4D";
 inline std::string set_address(std::string_view mode = "00 00",
                                std::string_view old = "7F000001 FDFF", std::string_view code = "8E",
                                std::string_view next = "7F000709 8813") {
-  return sealed(concat("1C FF FD", old, "7F0007FE", next, "FFFF0000", mode, "3412", code));
+  return sealed(fmt::format("1C FF FD{}7F0007FE{}FFFF0000{}3412{}", old, next, mode, code));
 }
 
 class Bench {
@@ -74,7 +74,7 @@ class Bench {
   std::string outcome() {
     std::vector<std::string> parts;
     for (const Sent& sent : rig.take_sent()) {
-      parts.push_back(concat(sent.port == lan ? "lan " : "mcu ", to_hex(sent.bytes)));
+      parts.push_back(fmt::format("{}{}", sent.port == lan ? "lan " : "mcu ", to_hex(sent.bytes)));
       if (sent.port == lan) last_addressee = sent.delivery.to;
     }
     for (const std::string& event : std::exchange(rig.events, {}))

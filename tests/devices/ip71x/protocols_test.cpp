@@ -17,7 +17,7 @@ std::string describe(const NamedValues& mode, PortId port, Direction direction,
   std::string text = decoded.name;
   for (const auto& [name, value] : decoded.fields) {
     EXPECT_THAT(model().fields, testing::Contains(name));
-    text += concat(' ', name, '=', value);
+    text += fmt::format(" {}={}", name, value);
   }
   return text;
 }
@@ -114,7 +114,7 @@ Bytes pick_packet() {
       {"FF FD 7F000001 FDFF 00000000 7F000001 FDFF FF000000 00C4 0000 8E", 0},
       {"FF FD 7F000001 FDFF 00000000 7F000001 FDFF FF000000 0082 0000 8E", 0}};
   const auto& start = starts[pick_below(starts.size())];
-  Bytes packet = hex(concat("00", start.first));
+  Bytes packet = hex(fmt::format("00{}", start.first));
   append(packet, pick_bytes(start.second));
   if (pick_below(5) == 0) packet.resize(2 + pick_below(136));
   packet[0] = static_cast<std::uint8_t>(packet.size());
@@ -189,9 +189,11 @@ RC_GTEST_PROP(Ip71xProperties, AnyNameReadsBackByteForByteAfterPowerLoss, ()) {
   name.insert(name.begin(), {static_cast<std::uint8_t>(name.size()), encoding});
   const std::string length = to_hex(Bytes{static_cast<std::uint8_t>(3 + name.size())});
   Bench bench;
-  RC_ASSERT(bench.uart(sealed(concat(length, "FF ED", to_hex(name)))) == "mcu 04 FF ED 00 F0");
+  RC_ASSERT(bench.uart(sealed(fmt::format("{}FF ED{}", length, to_hex(name)))) ==
+            "mcu 04 FF ED 00 F0");
   bench.rig.power_cycle();
-  RC_ASSERT(bench.uart("03 FF EE F0") == "mcu " + sealed(concat(length, "FF EE", to_hex(name))));
+  RC_ASSERT(bench.uart("03 FF EE F0") ==
+            "mcu " + sealed(fmt::format("{}FF EE{}", length, to_hex(name))));
 }
 
 }  // namespace

@@ -40,7 +40,7 @@ TEST(Pd601Phone, ElementMakesACallThatEndsAfterHangupDelay) {
     Site site(keeps_delays, {{"hangup_delay", 10.0}});
     for (int call = 0; call < 2; ++call) {
       site.put_hi();
-      EXPECT_EQ(site.wait(4s), concat(ring, connect, "Hi"));
+      EXPECT_EQ(site.wait(4s), fmt::format("{}{}Hi", ring, connect));
       EXPECT_EQ(site.get("dcd"), "true");
       EXPECT_EQ(site.wait(10s), no_carrier);
       EXPECT_EQ(site.get("dcd") + site.get("call") + site.get("error_his"), "falseidle0");
@@ -76,7 +76,7 @@ TEST(Pd601Phone, IncomingCallCarriesDataAndIsEndedToDial) {
   site.receive(0, as_bytes("OK"));
   EXPECT_EQ(site.get("input_elements"), "1");
   site.put_hi();
-  EXPECT_EQ(site.wait({}), concat(no_carrier, ring, connect, "Hi"));
+  EXPECT_EQ(site.wait({}), fmt::format("{}{}{}Hi", no_carrier, ring, connect));
 }
 
 TEST(Pd601Phone, InactiveDtrEndsACallAndTakesNoOther) {
@@ -84,7 +84,7 @@ TEST(Pd601Phone, InactiveDtrEndsACallAndTakesNoOther) {
   site.receive(0, as_bytes("ATD12\r"));
   site.request("01 01 00 12 00 01");
   site.receive(0, as_bytes("ATD12\r"));
-  EXPECT_EQ(site.wait({}), concat(connect, no_carrier, "\r\nNO ANSWER\r\n"));
+  EXPECT_EQ(site.wait({}), fmt::format("{}{}\r\nNO ANSWER\r\n", connect, no_carrier));
   EXPECT_EQ(site.get("dcd"), "false");
 }
 

@@ -390,7 +390,7 @@ std::string decoded(ByteView message) {
   const Protocol& protocol = Bench().rig.device().protocol(Bench::registers);
   const Decoded result = protocol.decode(Direction::to_device, message);
   std::string text = result.name;
-  for (const auto& field : result.fields) text += concat(' ', field.first, '=', field.second);
+  for (const auto& field : result.fields) text += fmt::format(" {}={}", field.first, field.second);
   return text;
 }
 

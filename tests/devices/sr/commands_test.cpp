@@ -167,7 +167,7 @@ TEST(SrCommands, CorrectFramesGetTheirStatusAndNoFinding) {
     Amp amp({{"profile", dialogue.profile}});
     for (const std::string_view exchange : split(dialogue.exchanges, '|')) {
       const auto sides = split(exchange, '>');
-      EXPECT_EQ(amp.ask(concat('@', sides[0], '\r')), concat('@', sides[1], '\r'));
+      EXPECT_EQ(amp.ask(fmt::format("@{}\r", sides[0])), fmt::format("@{}\r", sides[1]));
     }
     const auto expected = split(dialogue.afterwards, '=');
     EXPECT_EQ(amp.get(expected[0]), expected[1]);
@@ -177,7 +177,7 @@ TEST(SrCommands, CorrectFramesGetTheirStatusAndNoFinding) {
 
 TEST(SrCommands, TheDecoderUsesOnlyDeclaredNames) {
   const auto expect_declared = [](Direction direction, std::string_view body) {
-    const Decoded decoded = sr::decode(direction, as_bytes(concat('@', body, '\r')));
+    const Decoded decoded = sr::decode(direction, as_bytes(fmt::format("@{}\r", body)));
     EXPECT_THAT(sr_model().commands, testing::Contains(decoded.name));
     for (const auto& field : decoded.fields) {
       EXPECT_THAT(sr_model().fields, testing::Contains(field.first)) << body;
@@ -199,7 +199,8 @@ TEST(SrCommands, TheDialoguesLeaveNoCommandOut) {
     for (const auto exchange : split(dialogue.exchanges, '|')) spoken.insert(exchange.substr(0, 4));
   }
   for (const sr::Command& command : sr::commands()) {
-    EXPECT_TRUE(spoken.contains(concat(command.name, command.separator))) << command.name;
+    EXPECT_TRUE(spoken.contains(fmt::format("{}{}", command.name, command.separator)))
+        << command.name;
   }
 }
 
@@ -233,7 +234,7 @@ TEST(SrCommands, IncorrectFramesGetNakAndAFindingAndChangeNothing) {
     Amp amp({{"profile", row.profile}});
     const Values before = amp.rig.properties();
     for (const std::string_view body : split(row.bodies, '|')) {
-      EXPECT_EQ(amp.ask(concat('@', body, '\r')), "@\x15\r") << body;
+      EXPECT_EQ(amp.ask(fmt::format("@{}\r", body)), "@\x15\r") << body;
       EXPECT_EQ(amp.findings(), row.finding) << body;
     }
     EXPECT_TRUE(before.differences(amp.rig.properties()).empty());
@@ -255,7 +256,7 @@ TEST(SrCommands, EachProfileTakesExactlyItsSourcesAndModes) {
     Amp amp({{"profile", std::string(row[0])}});
     std::string taken;
     for (const char code : std::string_view("0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ")) {
-      if (amp.ask(concat(row[1], code, '\r')) != "@\x15\r") taken += code;
+      if (amp.ask(fmt::format("{}{}\r", row[1], code)) != "@\x15\r") taken += code;
     }
     EXPECT_EQ(taken, row[2]);
   }
@@ -301,7 +302,7 @@ TEST(SrProperties, AChangeIsPushedOnlyInItsOwnLayer) {
       const auto parts = split(change, ',');
       const NamedValues properties{{std::string(parts[0]), std::string(parts[1])}};
       EXPECT_EQ(Amp({{"profile", "sr8002"}, {"feedback", weight}}).set(properties),
-                concat('@', parts[2], '\r'));
+                fmt::format("@{}\r", parts[2]));
       EXPECT_EQ(Amp({{"profile", "sr8002"}, {"feedback", 15 - weight}}).set(properties), "")
           << change;
     }

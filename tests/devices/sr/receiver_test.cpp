@@ -92,8 +92,8 @@ std::string deliveries(Amp& amp, std::string_view wire) {
     const char* hearer = !sent.delivery.to           ? " all "
                          : sent.delivery.to == asker ? " asker "
                                                      : " ? ";
-    lines.push_back(
-        concat(trim(as_text(sent.bytes)), hearer, format_duration(sent.delivery.after)));
+    lines.push_back(fmt::format("{}{}{}", trim(as_text(sent.bytes)), hearer,
+                                format_duration(sent.delivery.after)));
   }
   return join(lines);
 }
@@ -205,7 +205,7 @@ TEST(SrTuner, AScanPlaysEachStoredPresetOnce) {
 TEST(SrTuner, StopTuningOrStandbyEndsAScan) {
   for (const char* wire : {"@TPR:4\r", "@TFQ:1\r", "@TPR:1\r", "@SRC:H\r", "@PWR:1\r"}) {
     Amp amp;
-    amp.ask(concat(two_presets, "@TPR:3\r@VOL:1\r"));
+    amp.ask(fmt::format("{}@TPR:3\r@VOL:1\r", two_presets));
     EXPECT_FALSE(amp.rig.idle());
     amp.ask(wire);
     EXPECT_TRUE(amp.rig.idle()) << wire;
@@ -294,7 +294,7 @@ std::string decoded(Direction direction, std::string_view frame) {
   static const Amp amp;
   const Decoded result = amp.rig.device().protocol(0).decode(direction, as_bytes(frame));
   std::string text = result.name;
-  for (const auto& field : result.fields) text += concat(' ', field.first, '=', field.second);
+  for (const auto& field : result.fields) text += fmt::format(" {}={}", field.first, field.second);
   return text;
 }
 
@@ -338,7 +338,7 @@ rc::Gen<std::string> fragments() {
     const auto letter = rc::gen::elementOf(std::string("00011223456?-+ ZBFGHJKL"));
     const auto value =
         *rc::gen::container<std::string>(*rc::gen::element(1, 1, 1, 2, 3, 4), letter);
-    return concat('@', command.name, command.separator, value, '\r');
+    return fmt::format("@{}{}{}\r", command.name, command.separator, value);
   });
   return rc::gen::oneOf(frame, frame, rc::gen::arbitrary<std::string>(),
                         rc::gen::element<std::string>("@", "\r", "\n"));

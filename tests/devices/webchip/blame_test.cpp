@@ -9,7 +9,7 @@ const std::string secret = ascii("SECRET1");
 const std::string read_setpoint = "00" + ascii("setpoint") + "00";
 
 std::string poll(ChipRig& chip, int number, const std::string& id = first_id) {
-  return chip.tell(concat('0', number % 8, read_setpoint), id);
+  return chip.tell(fmt::format("0{}{}", number % 8, read_setpoint), id);
 }
 
 TEST(WebchipSequence, NumberThatNeverAdvancesGetsAStaleReplyAndAFindingAfterTwoRetries) {
@@ -42,7 +42,8 @@ TEST(WebchipSequence, OneCounterForALineOfAnyLengthGetsFreshRepliesAndNoFinding)
     int number = 0;
     for (int round = 0; round < 5; ++round) {
       chip.change({{"objects.setpoint", static_cast<double>(round)}});
-      EXPECT_EQ(poll(chip, ++number).substr(2), concat(" 00 setpoint: 00 0", round)) << others;
+      EXPECT_EQ(poll(chip, ++number).substr(2), fmt::format(" 00 setpoint: 00 0{}", round))
+          << others;
       for (int other = 0; other < others; ++other) poll(chip, ++number, other_id);
     }
     EXPECT_EQ(chip.take_findings(), Names{});

@@ -186,7 +186,7 @@ TEST(WebchipSequence, RepeatGetsTheSameReplyAndRunsOnce) {
 TEST(WebchipSequence, GapIsExecutedWithAFindingAndWrappingIsNoGap) {
   ChipRig chip;
   EXPECT_EQ(chip.tell("01 1F 00"), "21 1F : 40 40");
-  for (const char number : "2345670"sv) chip.tell(concat('0', number, "04 00"));
+  for (const char number : "2345670"sv) chip.tell(fmt::format("0{}04 00", number));
   EXPECT_EQ(chip.take_findings(), Names{});
   EXPECT_EQ(chip.tell("02" + call), "22 01 calibrate: 00 02");
   EXPECT_EQ(chip.tell("02 04 00"), "22 04 :");
@@ -344,14 +344,15 @@ TEST(WebchipEvents, OnlyEnabledOnesAreQueuedAndTheBitStaysUntilTheLastIsRead) {
 TEST(WebchipRegisters, SettingsBecomeTheirBits) {
   ChipRig chip;
   const auto registers = [&] {
-    return concat(chip.shown("chip_ctl"), ' ', chip.shown("phy_sel"), ' ', chip.shown("mode_sel"));
+    return fmt::format("{} {} {}", chip.shown("chip_ctl"), chip.shown("phy_sel"),
+                       chip.shown("mode_sel"));
   };
-  EXPECT_EQ(registers(), concat(0x00, ' ', 0x80, ' ', 0x03));
+  EXPECT_EQ(registers(), fmt::format("{} {} {}", 0x00, 0x80, 0x03));
   chip.change({{"sleep", true}, {"phy", "rs485"s}, {"baud", 28800.0}, {"security", true}});
-  EXPECT_EQ(registers(), concat(0x02, ' ', 0x81, ' ', 0x15));
+  EXPECT_EQ(registers(), fmt::format("{} {} {}", 0x02, 0x81, 0x15));
   EXPECT_EQ(chip.device().line(0)->baud, 28800);
   chip.change({{"phy", "modem"s}, {"dial_mode", "call"s}, {"link", false}});
-  EXPECT_EQ(registers(), concat(0x02, ' ', 0x12, ' ', 0x15));
+  EXPECT_EQ(registers(), fmt::format("{} {} {}", 0x02, 0x12, 0x15));
   EXPECT_TRUE(chip.idle());
 }
 

@@ -59,8 +59,8 @@ RC_GTEST_PROP(WebchipFraming, AnyConversationGivesLegalRepliesAndAChipThatRecove
       rc::gen::oneOf(rc::gen::just(Bytes{}), rc::gen::resize(40, rc::gen::arbitrary<Bytes>()));
   chip.connect("SECRET1");
   for (int step = 0; step < 30; ++step) {
-    chip.receive(0, frame_to(first_id, concat('0', step % 8, *commands, ascii(*names), "00",
-                                              *starts, to_hex(*tails))));
+    chip.receive(0, frame_to(first_id, fmt::format("0{}{}{}00{}{}", step % 8, *commands,
+                                                   ascii(*names), *starts, to_hex(*tails))));
     const Bytes tail = *tails;
     switch (*rc::gen::inRange(0, 12)) {
       case 0:
@@ -168,7 +168,7 @@ std::string described(const Protocol& protocol, const Bytes& wire) {
   const Decoded decoded = protocol.decode(Direction::to_device, wire);
   std::string text = decoded.name;
   for (const auto& [name, value] : decoded.fields) {
-    if (name != "server" && name != "device") text += concat(' ', name, '=', value);
+    if (name != "server" && name != "device") text += fmt::format(" {}={}", name, value);
   }
   return text;
 }
@@ -194,7 +194,7 @@ std::string refusal_of(const NamedValues& properties,
   try {
     ChipRig chip(properties, false, objects);
   } catch (const Error& error) {
-    return concat(error.field(), ": ", error.what());
+    return fmt::format("{}: {}", error.field(), error.what());
   }
   return "accepted";
 }
@@ -224,7 +224,8 @@ TEST(WebchipProperties, ImpossibleValueIsRefusedWithTheRule) {
 
 std::vector<NamedValues> many_objects(int count, const std::string& stem) {
   std::vector<NamedValues> rows(count);
-  for (int index = 0; index < count; ++index) rows[index] = {{"name", concat(stem, 100 + index)}};
+  for (int index = 0; index < count; ++index)
+    rows[index] = {{"name", fmt::format("{}{}", stem, 100 + index)}};
   return rows;
 }
 
@@ -281,7 +282,8 @@ TEST(WebchipDeclarations, EachTypeTravelsHighByteFirst) {
     ChipRig chip({}, false, {{{"name", "v"s}, {"type", each.type}, {each.key, each.first}}});
     chip.connect();
     EXPECT_EQ(chip.ask("00", "v"), "20 00 v: " + each.first_bytes);
-    EXPECT_EQ(chip.ask("01", "v", each.written), concat("20 01 v: 00 0", hex(each.written).size()));
+    EXPECT_EQ(chip.ask("01", "v", each.written),
+              fmt::format("20 01 v: 00 0{}", hex(each.written).size()));
     EXPECT_EQ(chip.ask("01", "v", each.refused), "20 41 v:");
     EXPECT_EQ(chip.shown("objects.v"), each.shown);
   }

@@ -20,8 +20,8 @@ TEST(WebchipSuperPassword, Table29WithOrWithoutAnOldOneSetsTheFirstAndGetsTable3
   for (const std::string& data :
        {secret1 + "1B 17 7E 34", "30 30 30 30 30 30 30" + secret1 + "1B 17 1A B7"}) {
     ChipRig chip(blank, true);
-    EXPECT_EQ(chip.exchange(hex(concat(start, "00 01", super_name, data))),
-              hex(concat(start, "30 01", super_name, "00 07 1B 17 AF 78")));
+    EXPECT_EQ(chip.exchange(hex(fmt::format("{}00 01{}{}", start, super_name, data))),
+              hex(fmt::format("{}30 01{}00 07 1B 17 AF 78", start, super_name)));
     EXPECT_EQ(chip.shown("super_password"), "SECRET1");
     EXPECT_EQ(chip.take_findings(), Names{});
   }
@@ -29,12 +29,13 @@ TEST(WebchipSuperPassword, Table29WithOrWithoutAnOldOneSetsTheFirstAndGetsTable3
 
 TEST(WebchipSuperPassword, Table29ChangesItGivenTheOldOneAndOtherwiseGetsTable31) {
   ChipRig chip({{"blank", true}, {"super_password", "SECRET1"s}});
-  EXPECT_EQ(chip.exchange(hex(concat(start, "01 01", super_name, wrong, secret2, "1B 17 01 7D"))),
-            hex(concat(start, "31 41", super_name, "1B 17 65 DC")));
+  EXPECT_EQ(chip.exchange(
+                hex(fmt::format("{}01 01{}{}{}1B 17 01 7D", start, super_name, wrong, secret2))),
+            hex(fmt::format("{}31 41{}1B 17 65 DC", start, super_name)));
   for (int repeat = 0; repeat < 2; ++repeat) {
-    EXPECT_EQ(
-        chip.exchange(hex(concat(start, "01 01", super_name, secret1, secret2, "1B 17 6D 7F"))),
-        hex(concat(start, "31 01", super_name, "00 07 1B 17 D4 19")));
+    EXPECT_EQ(chip.exchange(hex(
+                  fmt::format("{}01 01{}{}{}1B 17 6D 7F", start, super_name, secret1, secret2))),
+              hex(fmt::format("{}31 01{}00 07 1B 17 D4 19", start, super_name)));
   }
   chip.power_cycle();
   EXPECT_EQ(chip.ask("1F", "", secret1), "30 1F : 40 40");
@@ -48,7 +49,8 @@ TEST(WebchipSuperPassword, WithSecurityOnTheFirstNeedsAConnectionAndAChangeDoesN
   chip.connect("Open");
   EXPECT_EQ(chip.tell("01 01" + super_name + secret1), "31 01 $Super_PW: 00 07");
   chip.power_cycle();
-  EXPECT_EQ(chip.tell(concat("00 01", super_name, secret1, secret2)), "30 01 $Super_PW: 00 07");
+  EXPECT_EQ(chip.tell(fmt::format("00 01{}{}{}", super_name, secret1, secret2)),
+            "30 01 $Super_PW: 00 07");
 }
 
 TEST(WebchipSuperPassword, WrongLengthOrAnAttemptToClearIsRefused) {
@@ -88,17 +90,17 @@ TEST(WebchipSuperPassword, ChangingKeepsTheTableButSettingAfterAClearErasesItIn1
 
 TEST(WebchipLoading, Table32InTwoPartsGetsTable33AfterTheEraseThenBlinksAndRestarts) {
   ChipRig chip({{"blank", true}, {"super_password", "SECRET1"s}}, true);
-  EXPECT_EQ(chip.exchange(hex(concat(start, "00 1F 00", secret1, "1B 17 A6 03"))),
-            hex(concat(start, "30 1F 00 38 38 1B 17 D5 BA")));
-  chip.receive(0, hex(concat(start, "01 85 00", secret1, "00 00 80 01 02 74 00 1B 17 3E 26")));
+  EXPECT_EQ(chip.exchange(hex(fmt::format("{}00 1F 00{}1B 17 A6 03", start, secret1))),
+            hex(fmt::format("{}30 1F 00 38 38 1B 17 D5 BA", start)));
+  chip.receive(0, hex(fmt::format("{}01 85 00{}00 00 80 01 02 74 00 1B 17 3E 26", start, secret1)));
   chip.advance(9999ms);
   EXPECT_EQ(chip.shown("activity"), "erasing");
   chip.advance(1ms);
-  EXPECT_EQ(chip.take_bytes(0), hex(concat(start, "31 05 00 00 0E 1B 17 D6 4E")));
+  EXPECT_EQ(chip.take_bytes(0), hex(fmt::format("{}31 05 00 00 0E 1B 17 D6 4E", start)));
   for (int repeat = 0; repeat < 2; ++repeat) {
-    EXPECT_EQ(chip.exchange(
-                  hex(concat(start, "02 05 00", secret1, "00 05 05 C0 00 20 00 02 1B 17 39 AC"))),
-              hex(concat(start, "22 05 00 00 0F 1B 17 2C E7")));
+    EXPECT_EQ(chip.exchange(hex(
+                  fmt::format("{}02 05 00{}00 05 05 C0 00 20 00 02 1B 17 39 AC", start, secret1))),
+              hex(fmt::format("{}22 05 00 00 0F 1B 17 2C E7", start)));
   }
   EXPECT_EQ(to_hex(chip.read(0, 0, 12)), small_table + " FF");
 
@@ -120,8 +122,8 @@ TEST(WebchipLoading, WrongPasswordGetsTable34) {
   ChipRig chip({{"blank", true}, {"super_password", "SECRET1"s}});
   chip.connect("SECRET1");
   EXPECT_EQ(
-      chip.exchange(hex(concat(start, "01 85 00", wrong, "00 00 80 01 02 74 00 1B 17 52 24"))),
-      hex(concat(start, "31 05 00 00 00 1B 17 37 80")));
+      chip.exchange(hex(fmt::format("{}01 85 00{}00 00 80 01 02 74 00 1B 17 52 24", start, wrong))),
+      hex(fmt::format("{}31 05 00 00 00 1B 17 37 80", start)));
 }
 
 TEST(WebchipLoading, RefusedFirstPartLeavesTheOldTable) {
@@ -171,7 +173,7 @@ TEST(WebchipLoading, AbortedLoadLeavesNoTableAndMustStartOver) {
     EXPECT_EQ(chip.ask("05", "", secret1 + "00 02"), "30 05 : 00 00");
     EXPECT_EQ(chip.take_findings(), Names{});
     EXPECT_EQ(chip.read(0, 0, 2048), Bytes(2048, 0xFF));
-    EXPECT_EQ(chip.ask("05", "", concat(secret1, "00 00", small_table)), "20 05 : 00 14");
+    EXPECT_EQ(chip.ask("05", "", fmt::format("{}00 00{}", secret1, small_table)), "20 05 : 00 14");
   }
 }
 

@@ -53,8 +53,8 @@ inline std::string reply_in(const Bytes& wire) {
   if (packet.size() < 15) return wire.empty() ? "silence" : "garbage";
   const std::string_view rest = as_text(packet).substr(14);
   const std::size_t end = rest.find('\0');
-  return std::string(trim(concat(to_hex(ByteView(packet).subspan(12, 2)), ' ', rest.substr(0, end),
-                                 ": ", ascii(rest.substr(end + 1)))));
+  return std::string(trim(fmt::format("{} {}: {}", to_hex(ByteView(packet).subspan(12, 2)),
+                                      rest.substr(0, end), ascii(rest.substr(end + 1)))));
 }
 
 // A chip with a gateway in front of it.
@@ -77,7 +77,8 @@ class ChipRig : public Rig {
   std::string ask(const std::string& command, std::string_view name = "",
                   const std::string& data = "") {
     sequence_ = command == "1F" ? 0 : (sequence_ + 1) % 8;
-    receive(0, frame_to(first_id, concat('0', sequence_, command, ascii(name), "00", data)));
+    receive(0,
+            frame_to(first_id, fmt::format("0{}{}{}00{}", sequence_, command, ascii(name), data)));
     return reply();
   }
 

@@ -1,8 +1,8 @@
 #include <gmock/gmock.h>
 
 #include "devices/core/error.hpp"
-#include "server/fleet/blueprint.hpp"
 #include "server/journal/reader.hpp"
+#include "server/unit/blueprint.hpp"
 
 namespace wirefarm {
 namespace {

@@ -8,12 +8,12 @@ namespace {
 using namespace std::chrono_literals;
 
 std::optional<Cut> never(ByteView /*pending*/, bool /*discarding*/) { return std::nullopt; }
-constexpr Protocol waits_50ms{Medium::stream, never, nullptr, 50ms};
+const Protocol waits_50ms{Medium::stream, never, nullptr, 50ms};
 
 class AssemblerTest : public testing::Test, public Assembler::Receiver {
  protected:
   const Protocol& protocol() const override { return waits_50ms; }
-  void on_piece(Assembler& /*assembler*/, const Waybill& /*waybill*/, ByteView /*bytes*/) override {
+  void on_piece(Assembler& /*assembler*/, const ChunkInfo& /*info*/, ByteView /*bytes*/) override {
     ends.push_back(clock.now());
   }
 

@@ -12,9 +12,10 @@ using namespace std::chrono_literals;
 class LaneTest : public testing::Test, public Lane::Receiver {
  protected:
   bool try_push(std::string_view text, Duration byte_time = 10ms, Duration delay = 0s,
-                Holdup::Order order = {}) {
-    Parcel parcel{{}, to_bytes(text), 0s, byte_time, {}, {{.delay = delay, .order = order}}};
-    return lane.push({&parcel, 1});
+                Slowdown::Order order = {}) {
+    Chunk chunk{{}, {text.begin(), text.end()},        0s, byte_time,
+                {}, {{.delay = delay, .order = order}}};
+    return lane.push({&chunk, 1});
   }
 
   template <class... Arguments>
@@ -27,9 +28,7 @@ class LaneTest : public testing::Test, public Lane::Receiver {
     return delivered;
   }
 
-  void on_parcel(Lane& /*lane*/, const Parcel& /*parcel*/, ByteView bytes) override {
-    delivered += as_text(bytes);
-  }
+  void on_chunk(const Chunk& /*chunk*/, ByteView bytes) override { delivered += as_text(bytes); }
   void on_progress() override {}
 
   Clock clock;
@@ -46,18 +45,18 @@ TEST_F(LaneTest, ByteArrivesWhenItsLastBitHas) {
   EXPECT_EQ(by(30ms), "abc");
 }
 
-TEST_F(LaneTest, DelayedParcelHoldsUpAStreamButNotDatagrams) {
+TEST_F(LaneTest, DelayedChunkHoldsUpAStreamButNotDatagrams) {
   push("a", 0s, 1s);
   push("b", 0s);
-  push("c", 0s, 2s, Holdup::Order::by_time);
+  push("c", 0s, 2s, Slowdown::Order::by_time);
   push("d", 0s);
   EXPECT_EQ(by(999ms), "");
   EXPECT_EQ(by(1s), "abd");
   EXPECT_EQ(by(2s), "abdc");
 }
 
-TEST_F(LaneTest, ReorderedParcelFollowsTheNextAtOnce) {
-  push("a", 0s, 1s, Holdup::Order::after_next);
+TEST_F(LaneTest, ReorderedChunkFollowsTheNextAtOnce) {
+  push("a", 0s, 1s, Slowdown::Order::after_next);
   push("b", 0s);
   EXPECT_EQ(delivered, "ba");
 }
@@ -89,14 +88,14 @@ TEST_F(LaneTest, DiscardCountsOnlyTheBytesThatHadNotArrived) {
   push("abcd");
   push("ef");
   EXPECT_EQ(by(10ms), "a");
-  EXPECT_EQ(lane.discard([](const Parcel&) { return true; }), 5);
+  EXPECT_EQ(lane.discard([](const Chunk&) { return true; }), 5);
   EXPECT_EQ(by(1s), "a");
 }
 
-TEST_F(LaneTest, ParcelOnTheLineGoesOnAtItsNewPace) {
+TEST_F(LaneTest, ChunkOnTheLineGoesOnAtItsNewPace) {
   push("abcd", 1s);
   EXPECT_EQ(by(1s), "a");
-  lane.amend([](Parcel& parcel) { parcel.byte_time = 100ms; });
+  lane.amend([](Chunk& chunk) { chunk.byte_time = 100ms; });
   EXPECT_EQ(by(1100ms - 1ns), "a");
   EXPECT_EQ(by(1300ms), "abcd");
 }

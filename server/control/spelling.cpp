@@ -1,0 +1,207 @@
+#include "server/control/spelling.hpp"
+
+#include <algorithm>
+#include <sstream>
+
+#include "devices/core/named.hpp"
+#include "devices/registry.hpp"
+#include "server/faults/kinds.hpp"
+#include "server/fleet/change.hpp"
+#include "server/journal/event_names.hpp"
+#include "server/journal/findings.hpp"
+#include "wirefarm/v1/fleet.pb.h"
+
+namespace wirefarm {
+namespace {
+
+constexpr std::size_t max_warnings = 100;
+constexpr const char* wildcards = "*?[";
+
+using Names = std::set<std::string>;
+using Models = std::set<const Model*>;
+
+void add(Names& names, const std::vector<std::string>& more) {
+  names.insert(more.begin(), more.end());
+}
+
+void add(Names& names, const Schema& schema) {
+  for (const ValueSpec& spec : schema) names.insert(spec.name);
+}
+
+// A device that declares none could have any.
+Names declared(const Models& models, std::vector<std::string> Model::*list) {
+  Names names;
+  for (const Model* model : models) {
+    add(names,
+        model->commands.empty() && !model->bus ? std::vector<std::string>{"*"} : model->*list);
+  }
+  return names;
+}
+
+Names frame_names(const Models& models) {
+  Names names = declared(models, &Model::commands);
+  names.insert({"noise", "oversized", "incomplete", "corrupt"});
+  return names;
+}
+
+Names entry_names(EntryKind kind, const Models& models) {
+  if (kind == EntryKind::frame) return frame_names(models);
+  if (kind == EntryKind::connection) return {"connected", "disconnected", "lines"};
+  if (kind == EntryKind::power) return {"on", "off"};
+  if (kind == EntryKind::event) return {event_names.begin(), event_names.end()};
+  Names names;
+  if (kind == EntryKind::fault) add(names, names_in(fault_kinds()));
+  if (kind == EntryKind::finding) names.insert(wrong_line_settings().name);
+  for (const Model* model : models) {
+    if (kind == EntryKind::fault) add(names, names_in(model->faults));
+    if (kind == EntryKind::finding) add(names, names_in(model->findings));
+    if (kind == EntryKind::property) add(names, model->schema_with({}));
+  }
+  return names;
+}
+
+// Either may be a glob. If both are, it is enough that they can begin alike.
+bool can_be(const Glob& wanted, Glob::Case letter_case, const std::string& known) {
+  const std::size_t fixed = known.find_first_of(wildcards);
+  if (fixed == known.npos) return wanted.matches(known);
+  const std::string& pattern = wanted.pattern();
+  if (wanted.is_literal()) return Glob(known, letter_case).matches(pattern);
+  const std::size_t shared = std::min(fixed, pattern.find_first_of(wildcards));
+  return to_lower(known.substr(0, shared)) == to_lower(pattern.substr(0, shared));
+}
+
+std::string within(const std::string& parent, const std::string& field) {
+  return fmt::format("{}{}{}", parent, parent.empty() ? "" : ".", field);
+}
+
+}  // namespace
+
+void Spelling::check_selector(std::string_view text, const std::string& field) {
+  if (trim(text).empty() || is_full()) return;
+  const std::vector<const Blueprint*> units = select(Selector(text));
+  if (units.empty()) return warn(nothing_matches(text), field);
+  if (is_shard()) return;
+  std::istringstream terms{std::string(text)};
+  int index = 0;
+  for (std::string term; std::getline(terms, term, ','); ++index) {
+    const Selector one(term);
+    if (std::ranges::none_of(units, [&](auto* unit) { return one.matches(*unit->identity); }))
+      warn(nothing_matches(trim(term)), fmt::format("{}[{}]", field, index));
+  }
+}
+
+void Spelling::check_match(const Selector& selector, const FrameMatch& match,
+                           const std::string& field) {
+  if (match.empty() || is_full()) return;
+  const Models models = models_under(selector);
+  if (match.command) {
+    check_name("command", match.command->pattern(), Glob::Case::ignored, frame_names(models),
+               within(field, "command"));
+  }
+  for (const auto& [name, value] : match.fields) {
+    // A field's name is taken letter for letter, so a glob there matches nothing.
+    const std::string path = within(field, "fields." + name);
+    name.find_first_of("*?") != name.npos
+        ? warn(fmt::format("the name of a field cannot be a glob, as {} is", quote(name)), path)
+        : check_name("field", name, Glob::Case::exact, declared(models, &Model::fields), path);
+  }
+  if (match.port.empty()) return;
+  Names ports;
+  for (const Model* model : models) add(ports, names_in(model->ports));
+  if (!ports.contains(match.port))
+    warn(unknown_name("port", match.port, {ports.begin(), ports.end()}), within(field, "port"));
+}
+
+void Spelling::check_entry_name(const JournalFilter& filter, const std::string& field) {
+  using enum EntryKind;
+  if (!filter.name) return;
+  const Models models = models_under(filter.selector);
+  Names names;
+  for (const EntryKind kind : {frame, connection, property, power, fault, finding, event}) {
+    if (!filter.kinds.empty() && std::ranges::count(filter.kinds, kind) == 0) continue;
+    names.merge(entry_names(kind, models));
+    if (kind != property) continue;
+    // Objects give a device more properties than its model has.
+    std::set<const Schema*> schemas;
+    for (const Blueprint* unit : select(filter.selector)) schemas.insert(&unit->schema());
+    for (const Schema* schema : schemas) add(names, *schema);
+  }
+  check_name(filter.kinds.size() == 1 ? to_string(filter.kinds[0]) : "name", filter.name->pattern(),
+             Glob::Case::ignored, names, field);
+}
+
+// A target that matches nothing at all is refused elsewhere, or is on another shard.
+void Spelling::check_fault(const FaultPlan& fault, const std::string& field) {
+  const std::string& target = fault.message->target();
+  if (fault.endpoint.empty() && target.find(',') != target.npos && !is_shard())
+    check_selector(target, within(field, "target"));
+  check_match(fault.target, fault.trigger.match, within(field, "match"));
+}
+
+void Spelling::warn(const std::string& text, const std::string& field) {
+  const auto is_same = [&](const Error& other) { return other.field() == field; };
+  if (!is_full() && std::ranges::none_of(warnings_, is_same))
+    warnings_.emplace_back(Refusal::invalid, text, field);
+}
+
+Warnings Spelling::warnings(bool strict) const {
+  if (strict && !warnings_.empty()) throw Error(warnings_[0]);
+  return warnings_;
+}
+
+// A bus carries its members' frames, so they come with it.
+std::vector<const Blueprint*> Spelling::select(const Selector& selector) const {
+  std::vector<const Blueprint*> units;
+  if (change_ != nullptr) {
+    for (const ChangeRequest::Put& put : change_->put) {
+      if (selector.covers(*put.blueprint.identity)) units.push_back(&put.blueprint);
+    }
+  }
+  if (farm_ == nullptr) return units;
+  for (const Unit* unit : farm_->select(selector, Farm::Kind::either)) {
+    units.push_back(&unit->blueprint());
+    for (const auto& member : unit->members()) units.push_back(&member.second->blueprint());
+  }
+  return units;
+}
+
+// Devices that are yet to be made, or are on other shards, may be of any model.
+Models Spelling::models_under(const Selector& selector) const {
+  Models found;
+  for (const Blueprint* unit : select(selector)) found.insert(unit->model.get());
+  const bool has_device = std::ranges::any_of(found, [](auto* model) { return !model->bus; });
+  if (has_device && (!is_shard() || selector.only_name())) return found;
+  for (const auto* table : {&models(), &bus_kinds()}) {
+    for (const Model& model : *table) found.insert(&model);
+  }
+  return found;
+}
+
+std::string Spelling::nothing_matches(std::string_view text) const {
+  if (!Selector(text).only_name()) return "nothing matches " + quote(text);
+  std::vector<std::string> names;
+  for (const Blueprint* unit : select({})) names.push_back(unit->name());
+  std::ranges::sort(names, NaturalOrder());
+  names.erase(std::unique(names.begin(), names.end()), names.end());
+  return unknown_name("device", text, names);
+}
+
+bool Spelling::is_shard() const { return farm_ != nullptr && farm_->shard().count > 1; }
+
+bool Spelling::is_full() const { return warnings_.size() >= max_warnings; }
+
+void Spelling::check_name(std::string_view what, const std::string& name, Glob::Case letter_case,
+                          const Names& known, const std::string& field) {
+  constexpr std::size_t longest_name = 512;  // Glob takes no more.
+  const Glob wanted(std::string_view(name).substr(0, longest_name), letter_case);
+  if (std::ranges::none_of(known, [&](auto& one) { return can_be(wanted, letter_case, one); }))
+    warn(unknown_name(what, name, {known.begin(), known.end()}), field);
+}
+
+Warnings check_spelling(Farm* farm, const ChangeRequest& change, bool strict) {
+  Spelling spelling(farm, &change);
+  for (const FaultPlan& fault : change.faults) spelling.check_fault(fault, fault.field);
+  return spelling.warnings(strict);
+}
+
+}  // namespace wirefarm

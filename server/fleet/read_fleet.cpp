@@ -1,0 +1,236 @@
+#include "server/fleet/read_fleet.hpp"
+
+#include <algorithm>
+
+#include "devices/core/named.hpp"
+#include "devices/registry.hpp"
+#include "server/faults/read_fault.hpp"
+#include "server/messages/values.hpp"
+#include "wirefarm/v1/fleet.pb.h"
+
+namespace wirefarm {
+namespace {
+
+constexpr std::uint32_t max_count = 100'000;
+constexpr std::size_t max_labels = 32;
+constexpr std::size_t max_label_size = 256;
+
+// What `count` may multiply a definition up to.
+constexpr std::size_t max_expanded_size = std::size_t{64} << 20;
+
+Labels plan_labels(const google::protobuf::Map<std::string, std::string>& given) {
+  if (given.size() > max_labels) throw Error(fmt::format("the limit is {} labels", max_labels));
+  Labels labels;
+  for (const auto& [key, value] : given) {
+    if (!is_word(key, "-_./") || value.size() > max_label_size) {
+      throw Error(Refusal::invalid,
+                  fmt::format("the label {} needs a key of up to {} letters, digits and '-_./', "
+                              "and a value of up to {} bytes",
+                              quote(key), max_name_size, max_label_size),
+                  key);
+    }
+    labels[key] = value;
+  }
+  return labels;
+}
+
+Timing plan_timing(std::string_view text) {
+  const std::string word = fold_name(text);
+  if (word.empty()) return Timing::inherited;
+  if (word == "real") return Timing::real;
+  if (word == "instant") return Timing::instant;
+  throw Error(unknown_name("timing", text, {"real", "instant"}));
+}
+
+// Thousands of devices may declare the same objects, and a schema is large.
+std::shared_ptr<const Declarations> share_declarations(const Model& model,
+                                                       std::vector<NamedValues> rows) {
+  using Key = std::pair<const Model*, std::vector<NamedValues>>;
+  static std::map<Key, std::weak_ptr<const Declarations>> known;
+  std::vector<Values> objects = model.read_objects(rows);
+  if (model.object_properties == nullptr) return nullptr;
+
+  // As they would be stored, so that a definition that is read back is equal to its source.
+  for (std::size_t index = 0; index < rows.size(); ++index) {
+    for (const auto& given : std::exchange(rows[index], {})) {
+      const ValueSpec& key = model.object_keys.resolve("key", given.first);
+      rows[index][key.name] = objects[index].get(key);
+    }
+  }
+  std::erase_if(known, [](const auto& entry) { return entry.second.expired(); });
+  if (const auto found = known.find({&model, rows}); found != known.end())
+    return found->second.lock();
+  Schema schema = model.schema_with(objects);
+  auto made = std::make_shared<const Declarations>(
+      Declarations{rows, std::move(objects), std::move(schema)});
+  known[{&model, std::move(rows)}] = made;
+  return made;
+}
+
+// What devices and buses have in common.
+template <class Message>
+Blueprint plan_unit(const Message& message, const Model& model, const NamedValues& properties,
+                    Blueprint blueprint) {
+  in_field("name", [&] { check_name(message.name()); });
+  blueprint.model = {std::shared_ptr<void>(), &model};
+  blueprint.timing = in_field("timing", [&] { return plan_timing(message.timing()); });
+  blueprint.strict_line = message.strict_line();
+  if (static_cast<std::size_t>(message.endpoints_size()) > max_endpoints) {
+    throw Error(Refusal::invalid, fmt::format("the limit is {} endpoints", max_endpoints),
+                "endpoints");
+  }
+  for (const std::string& endpoint : message.endpoints()) {
+    blueprint.endpoints.push_back(in_field(fmt::format("endpoints[{}]", blueprint.endpoints.size()),
+                                           [&] { return read_endpoint(model, endpoint); }));
+  }
+  in_field("properties", [&] {
+    blueprint.properties.merge(
+        check_properties(blueprint.schema(), properties, Setting::at_creation));
+    if (model.validate != nullptr) model.validate(blueprint.starting_state().properties);
+  });
+  return blueprint;
+}
+
+// The device after `previous` in a run: fixed ports and numbers count up.
+Blueprint next_in_run(Blueprint blueprint) {
+  for (WireSpec& endpoint : blueprint.endpoints) {
+    std::uint16_t& port = endpoint.url.address.port;
+    if (port != 0 && ++port == 0) {
+      throw Error(Refusal::invalid, "with this count, the port numbers pass 65535", "endpoints");
+    }
+  }
+  for (auto& property : blueprint.properties) {
+    const ValueSpec& spec = blueprint.schema().resolve("property", property.first);
+    if (!spec.identity) continue;
+    in_field("properties." + spec.name, [&] {
+      const auto* number = std::get_if<std::int64_t>(&property.second);
+      if (number == nullptr) {
+        throw Error(
+            fmt::format("each device needs its own {}, so it cannot go with a count", spec.name));
+      }
+      property.second = coerce(spec, *number + 1);
+    });
+  }
+  return blueprint;
+}
+
+std::size_t expanded_size(const v1::Device& device) {
+  std::size_t size = device.ByteSizeLong();
+  for (const auto& row : device.objects()) size -= row.ByteSizeLong();  // Those are shared.
+  return size * std::clamp(device.count(), 1U, max_count);
+}
+
+void check_expanded_size(std::size_t size) {
+  if (size <= max_expanded_size) return;
+  throw Error(Refusal::exhausted,
+              fmt::format("with their counts, the definitions pass the limit of {} MiB",
+                          max_expanded_size >> 20),
+              "count");
+}
+
+}  // namespace
+
+WireSpec read_endpoint(const Model& model, std::string_view text) {
+  if (model.bus && !model.bus->takes_endpoints) {
+    throw Error(
+        fmt::format("a bus of kind {} takes no endpoints; its devices have them", model.name));
+  }
+  const auto equals = text.find('=');
+  if (equals == text.npos) return {0, parse_url(text)};
+  return {resolve_port(model, trim(text.substr(0, equals))), parse_url(text.substr(equals + 1))};
+}
+
+std::string to_string(const Model& model, const WireSpec& endpoint) {
+  return fmt::format("{}={}", model.ports[endpoint.port].name, to_string(endpoint.url));
+}
+
+std::vector<Blueprint> read_device(const v1::Device& device, Origin origin) {
+  if (device.model().empty()) {
+    throw Error(Refusal::invalid, "the model is missing; choose from " + join(names_in(models())),
+                "model");
+  }
+  const Model& model = in_field(
+      "model", [&]() -> auto& { return resolve_name(models(), "model", device.model()); });
+  if (device.has_count() && (device.count() < 1 || device.count() > max_count)) {
+    throw Error(Refusal::invalid, fmt::format("a count is from 1 to {}", max_count), "count");
+  }
+  check_expanded_size(expanded_size(device));
+
+  std::vector<NamedValues> rows;
+  for (const auto& row : device.objects()) {
+    rows.push_back(
+        in_field(fmt::format("objects[{}]", rows.size()), [&] { return from_proto(row); }));
+  }
+  const NamedValues properties =
+      in_field("properties", [&] { return from_proto(device.properties()); });
+  Blueprint pattern =
+      plan_unit(device, model, properties,
+                {.declarations = share_declarations(model, std::move(rows)), .origin = origin});
+  Identity identity{device.name(), model.name, std::string(trim(device.bus())),
+                    in_field("labels", [&] { return plan_labels(device.labels()); })};
+
+  std::vector<Blueprint> run;
+  run.reserve(device.count());
+  for (std::uint32_t number = 1; number <= std::max(device.count(), 1U); ++number) {
+    if (number > 1) pattern = next_in_run(std::move(pattern));
+    Blueprint& blueprint = run.emplace_back(pattern);
+    if (device.has_count()) {
+      identity.name = fmt::format("{}-{}", device.name(), number);
+      in_field("name", [&] { check_name(identity.name); });
+      for (WireSpec& endpoint : blueprint.endpoints) {
+        if (!endpoint.url.name.empty()) endpoint.url.name += fmt::format("-{}", number);
+      }
+    }
+    blueprint.identity = std::make_shared<Identity>(identity);
+  }
+  return run;
+}
+
+Blueprint read_bus(const v1::Bus& bus, Origin origin) {
+  const Model& kind = in_field(
+      "kind", [&]() -> auto& { return resolve_name(bus_kinds(), "kind of bus", bus.kind()); });
+  Blueprint blueprint{.origin = origin};
+  NamedValues fields;
+  if (!bus.subnet().empty()) fields["subnet"] = bus.subnet();
+  if (bus.has_port()) fields["port"] = std::int64_t{bus.port()};
+  blueprint.properties = check_properties(kind.properties, fields, Setting::at_creation);
+  blueprint.identity = std::make_shared<Identity>(
+      Identity{bus.name(), kind.name, "",
+               in_field("labels", [&] { return plan_labels(bus.labels()); }), true});
+  return plan_unit(bus, kind, in_field("properties", [&] { return from_proto(bus.properties()); }),
+                   std::move(blueprint));
+}
+
+ChangeRequest read_fleet(const v1::Fleet& fleet, Origin origin) {
+  ChangeRequest request{.source = origin == Origin::file ? ChangeRequest::Source::start
+                                                         : ChangeRequest::Source::fleet};
+  if (fleet.has_seed()) request.seed = fleet.seed();
+  for (int index = 0; index < fleet.buses_size(); ++index) {
+    const std::string field = fmt::format("buses[{}]", index);
+    request.put.push_back(
+        {in_field(field, [&] { return read_bus(fleet.buses(index), origin); }), field});
+  }
+  std::size_t size = 0;
+  for (int index = 0; index < fleet.devices_size(); ++index) {
+    const std::string field = fmt::format("devices[{}]", index);
+    in_field(field, [&] {
+      check_expanded_size(size += expanded_size(fleet.devices(index)));
+      for (Blueprint& blueprint : read_device(fleet.devices(index), origin)) {
+        request.put.push_back({std::move(blueprint), field});
+      }
+      Farm::check_size(request.put.size());
+    });
+  }
+  for (const v1::Link& link : fleet.links()) {
+    request.put_links.push_back(
+        {{link.a(), link.b(), origin}, fmt::format("links[{}]", request.put_links.size())});
+  }
+  for (const v1::Fault& fault : fleet.faults()) {
+    request.faults.push_back(read_fault(fault, fmt::format("faults[{}]", request.faults.size())));
+    request.faults.back().from_fleet = true;
+  }
+  request.replace_fleet_faults = true;
+  return request;
+}
+
+}  // namespace wirefarm

@@ -1,0 +1,47 @@
+// Keeps one device's state and its rows in step. Nothing may be acknowledged before its commit,
+// and if a commit fails, the state goes back to what the database holds: otherwise a retry would
+// change nothing, need no commit, and be acknowledged.
+#pragma once
+
+#include "server/unit/state.hpp"
+#include "server/unit/state_store.hpp"
+
+namespace wirefarm {
+
+class CommitTracker {
+ public:
+  CommitTracker(StateStore& store, std::string owner, State& state)
+      : store_(store), owner_(std::move(owner)), state_(state) {}
+
+  // Call before changing anything that is stored.
+  void will_change();
+
+  bool clean() const { return !open_; }
+
+  // Commits the changes made so far, and calls back when they are stored or undone.
+  void when_durable(StateStore::Completion waiter);
+
+  // For a device that is leaving, with no commit in flight: a later one would bring rows back.
+  void abandon() { open_.reset(); }
+
+ private:
+  // One commit is in flight at a time. Changes made meanwhile go in the next.
+  struct Open {
+    State committed;
+    bool in_flight = false;
+    std::optional<State> submitted;  // Kept only once the state has moved on from it.
+    bool changed_since = false;
+    std::vector<StateStore::Completion> waiting_for_this;
+    std::vector<StateStore::Completion> waiting_for_next;
+  };
+
+  void submit();
+  void finish(const Error* failure);
+
+  StateStore& store_;
+  std::string owner_;
+  State& state_;
+  std::unique_ptr<Open> open_;
+};
+
+}  // namespace wirefarm

@@ -1,0 +1,86 @@
+#pragma once
+
+#include "server/unit/state_store.hpp"
+#include "server/wire/wire.hpp"
+
+namespace wirefarm {
+
+class Unit;
+
+// The way of frames through one unit. The body has its stages in order.
+class FramePath final : public WireOwner, Deferred {
+ public:
+  explicit FramePath(Unit& unit) : unit_(unit) {}
+  ~FramePath() override;
+
+  // Bytes from the API, which give no findings.
+  void inject(PortId port, Direction direction, ByteView bytes);
+
+  void queue(PortId port, ByteView frame, const Delivery& delivery);
+
+  // At the end of the event, commits what has changed and sends what is queued.
+  void settle_soon();
+
+  // Calls back when all changes so far are committed, or have been undone.
+  void when_durable(StateStore::Completion waiter);
+
+  // What the device sends during `work` was set off by this session.
+  template <class Work>
+  void on_behalf_of(std::uint64_t session, Work work) {
+    const std::uint64_t outer = std::exchange(cause_, session);
+    work();
+    cause_ = outer;
+  }
+  std::uint64_t last_cause() const { return last_cause_; }
+
+  void disturb() override;
+  void disturb_quietly() { ++disturbances_; }  // The bus is not told.
+  void on_power_on() { disturb_quietly(); }
+  void on_power_off();
+  void start_over();
+
+ private:
+  struct Outgoing {
+    PortId port;
+    bool addressed;       // Then the chunk says to whom.
+    std::uint64_t asker;  // The session whose frame it answers, if any.
+    Chunk chunk;
+  };
+
+  void on_frame_cut(Wire& wire, Chunk& frame) override;
+  void put_on_line(Wire& wire, Chunk& frame);
+  void on_frame_start(Wire& wire, Duration time) override;
+  void on_frame_arrived(Wire& wire, const ChunkInfo& info, ByteView bytes) override;
+  void deliver(PortId port, const Wire* wire, const SharedPlace& place, const ChunkInfo& info,
+               ByteView bytes);
+  void settle() override;
+  void release(std::size_t count, const std::optional<SocketAddress>& address,
+               const Error* failure);
+  void send(Outgoing outgoing);
+  void on_output_crossed(Wire& wire, const Chunk& chunk, ByteView bytes) override;
+
+  bool is_meant_for(const Wire& wire, const Outgoing& outgoing) const;
+  void count_unheard(const Outgoing& outgoing);
+
+  const Protocol& protocol(PortId port) const override;
+  std::optional<LineSettings> line(PortId port) const override;
+  bool keeps_delays() const override;
+  bool has_strict_line() const override;
+  bool owes(std::uint64_t session) const override;
+  bool is_congested() const override;
+  bool may_answer_later() const override;
+  std::uint32_t disturbances() const override;
+  void on_clients_changed(Wire& wire, bool newcomer) override;
+  void on_lines(Wire& wire, const GatewayLines& lines) override;
+  void on_wrong_line(Wire& wire, std::string detail) override;
+
+  Unit& unit_;
+  std::vector<Outgoing> outbox_;
+  std::size_t awaiting_commit_ = 0;  // So many at the front of the outbox have a commit on the way.
+  std::uint64_t cause_ = 0;
+  std::uint64_t last_cause_ = 0;  // Of the last frame.
+  std::uint32_t disturbances_ = 0;
+  Lifetime outbox_lifetime_;
+};
+
+}  // namespace wirefarm

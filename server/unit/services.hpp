@@ -1,0 +1,38 @@
+#pragma once
+
+#include "server/journal/findings.hpp"
+#include "server/transport/internal.hpp"
+#include "server/transport/pty_directory.hpp"
+#include "server/unit/state_store.hpp"
+
+namespace wirefarm {
+
+struct ServiceOptions {
+  std::optional<std::filesystem::path> state_directory;  // Nothing is ephemeral.
+  std::optional<std::filesystem::path> pty_directory;    // Nothing is a temporary one.
+  PtyAccess pty_access;
+  storage::Sync sync = storage::Sync::normal;
+  std::size_t journal_size = Journal::default_limit;
+  std::optional<std::uint64_t> seed;  // Wins over a fleet's.
+};
+
+// What every device of a farm shares.
+struct Services {
+  Services(Loop& loop, const ServiceOptions& options)
+      : loop(loop),
+        store(loop, options.state_directory, options.sync),
+        ptys(loop, options.pty_directory, options.pty_access),
+        journal(loop, options.journal_size),
+        seed(options.seed.value_or(0)) {}
+
+  Loop& loop;
+  StateStore store;  // First, so that a second server is refused before it touches anything.
+  PtyDirectory ptys;
+  PatchPanel patch_panel;
+  Journal journal;
+  Findings findings{journal};
+  std::uint64_t seed;
+  std::chrono::system_clock::time_point started = std::chrono::system_clock::now();
+};
+
+}  // namespace wirefarm

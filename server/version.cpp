@@ -1,7 +1,0 @@
-#include "server/version.hpp"
-
-namespace wirefarm {
-
-std::string_view version() { return WIREFARM_VERSION; }
-
-}  // namespace wirefarm
