@@ -181,15 +181,15 @@ class ReadyFile {
   std::string path_;
 };
 
-ChangeRequest plan_file(const Invocation& invocation, const Document& document,
+CheckedFleet check_file(const Invocation& invocation, const Document& document,
                         const v1::Fleet& fleet) {
-  ChangeRequest plan = document.check([&] { return read_fleet(fleet, Origin::file); });
-  document.check([&] { check_fleet(plan); });
+  CheckedFleet checked =
+      document.check([&] { return check_fleet(read_fleet(fleet, Origin::file)); });
   std::vector<Error> warnings = document.warnings();
-  for (const Error& warning : check_spelling(nullptr, plan, false))
+  for (const Error& warning : check_spelling(nullptr, checked.request, false))
     warnings.push_back(document.locate(warning));
   warn(invocation, warnings);
-  return plan;
+  return checked;
 }
 
 int serve(const Invocation& invocation) {
@@ -200,7 +200,7 @@ int serve(const Invocation& invocation) {
   v1::Fleet fleet;
   const std::string path = invocation.get("FLEET");
   const Document document(path, path.empty() ? "{}" : read_file(path), fleet);
-  ChangeRequest plan = plan_file(invocation, document, fleet);
+  CheckedFleet checked = check_file(invocation, document, fleet);
 
   // A client that has gone, or a file size limit, must be an error and not the end of the server.
   std::signal(SIGPIPE, SIG_IGN);
@@ -218,7 +218,7 @@ int serve(const Invocation& invocation) {
   std::optional<web::HttpServer> http_server;
   if (http) http_server.emplace(farm, control, *http);
   loop.on_stop_signal([&] { loop.stop(); });
-  document.check([&] { start_farm(farm, std::move(plan)); });
+  document.check([&] { start_farm(farm, std::move(checked)); });
 
   Labels fronts{{"grpc", to_string(rpc_server.address())}};
   if (http_server) fronts["http"] = to_string(http_server->address());
@@ -231,12 +231,12 @@ int serve(const Invocation& invocation) {
 int check(const Invocation& invocation) {
   v1::Fleet fleet;
   const Document document(invocation.get("FLEET"), read_file(invocation.get("FLEET")), fleet);
-  const ChangeRequest plan = plan_file(invocation, document, fleet);
+  const std::size_t units = check_file(invocation, document, fleet).request.put.size();
   if (print_if_json(invocation, fleet)) return 0;
-  print_line(
-      fmt::format("ok: {}, {}, {}, {}", counted(plan.put.size() - fleet.buses().size(), "device"),
-                  counted(fleet.buses().size(), "bus"), counted(fleet.links().size(), "link"),
-                  counted(fleet.faults().size(), "fault")));
+  print_line(fmt::format("ok: {}, {}, {}, {}", counted(units - fleet.buses().size(), "device"),
+                         counted(fleet.buses().size(), "bus"),
+                         counted(fleet.links().size(), "link"),
+                         counted(fleet.faults().size(), "fault")));
   return 0;
 }
 

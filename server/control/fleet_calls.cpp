@@ -30,7 +30,7 @@ void put_new(const Farm& farm, Blueprint blueprint, const std::string& field,
 std::uint32_t remove(Farm& farm, const std::string& target, Kind kind) {
   ChangeRequest change;
   for (const Unit* unit : farm.targets(target, kind)) change.remove.push_back(unit->name());
-  return Change(farm, std::move(change)).apply().removed;
+  return make_change(farm, std::move(change)).removed;
 }
 
 v1::ApplyFleetResponse apply(Farm& farm, const v1::ApplyFleetRequest& request) {
@@ -71,7 +71,7 @@ v1::CreateDeviceResponse create_device(Farm& farm, const v1::CreateDeviceRequest
           std::make_shared<FaultPlan::Names>(names.begin(), names.end());
   }
   const Warnings warnings = check_spelling(&farm, change, request.strict());
-  Change(farm, std::move(change)).apply();
+  make_change(farm, std::move(change));
 
   v1::CreateDeviceResponse response;
   *response.mutable_warnings() = describe(warnings);
@@ -111,7 +111,7 @@ v1::CreateBusResponse create_bus(Farm& farm, const v1::CreateBusRequest& request
   ChangeRequest change;
   put_new(farm, in_field("bus", [&] { return read_bus(request.bus(), Origin::created); }), "bus",
           change);
-  Change(farm, std::move(change)).apply();
+  make_change(farm, std::move(change));
   v1::CreateBusResponse response;
   *response.mutable_bus() = describe_bus(*farm.find(request.bus().name()));
   return response;
@@ -146,7 +146,7 @@ v1::CreateEndpointResponse create_endpoint(Farm& farm, const v1::CreateEndpointR
   }
   blueprint.endpoints.push_back(
       in_field("endpoint", [&] { return read_endpoint(*blueprint.model, request.endpoint()); }));
-  Change(farm, {.put = {{std::move(blueprint)}}}).apply();
+  make_change(farm, {.put = {{std::move(blueprint)}}});
   v1::CreateEndpointResponse response;
   *response.mutable_endpoint() = describe(*farm.find(request.owner())->wires().back());
   return response;
@@ -190,7 +190,7 @@ v1::DeleteEndpointResponse delete_endpoint(Farm& farm, const v1::DeleteEndpointR
   }
   Blueprint blueprint = farm.find(wire.place()->owner->name)->blueprint();
   blueprint.endpoints.erase(std::ranges::find(blueprint.endpoints, wire.spec()));
-  Change(farm, {.put = {{std::move(blueprint)}}, .close_endpoint = request.id()}).apply();
+  make_change(farm, {.put = {{.blueprint = std::move(blueprint), .close_endpoint = request.id()}}});
   return {};
 }
 
@@ -212,7 +212,7 @@ const Link& link_at(const Farm& farm, const std::string& end) {
 }
 
 v1::CreateLinkResponse create_link(Farm& farm, const v1::CreateLinkRequest& request) {
-  Change(farm, {.put_links = {{{request.link().a(), request.link().b()}, "link"}}}).apply();
+  make_change(farm, {.put_links = {{{request.link().a(), request.link().b()}, "link"}}});
   v1::CreateLinkResponse response;
   *response.mutable_link() = describe(link_at(farm, request.link().a()));
   return response;
@@ -236,7 +236,7 @@ v1::ListLinksResponse list_links(Farm& farm, const v1::ListLinksRequest& request
 }
 
 v1::DeleteLinkResponse delete_link(Farm& farm, const v1::DeleteLinkRequest& request) {
-  Change(farm, {.remove_links = {link_at(farm, request.end()).a}}).apply();
+  make_change(farm, {.remove_links = {link_at(farm, request.end()).a}});
   return {};
 }
 

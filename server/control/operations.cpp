@@ -3,6 +3,7 @@
 #include "devices/core/named.hpp"
 #include "devices/core/slip.hpp"
 #include "server/faults/fault_set.hpp"
+#include "server/fleet/validator.hpp"
 #include "server/messages/values.hpp"
 
 namespace wirefarm {
@@ -93,12 +94,11 @@ Operation prepare(Farm& farm, const v1::SetPropertiesRequest& request) {
     return by_schema->at(&unit.properties().schema());
   };
   return {units, [changes](Unit& unit) { unit.set_properties(with_changes(unit, changes(unit))); },
-          [changes, units](Unit& unit) {
+          [changes, units, validator = Validator()](Unit& unit) mutable {
             unit.refresh();
             in_field("properties", [&] {
               check_identity_is_free(unit, changes(unit), units);
-              if (unit.model().validate != nullptr)
-                unit.model().validate(with_changes(unit, changes(unit)));
+              validator.check(unit.blueprint(), with_changes(unit, changes(unit)));
             });
           }};
 }

@@ -21,9 +21,14 @@ Farm::Farm(Loop& loop, const FarmOptions& options)
   loop.set_advance_barrier([this] { store().drain(); });
 }
 
-Farm::~Farm() {
+void Farm::settle() {
   loop().settle();
   store().drain();
+}
+
+Unit& Farm::add(Blueprint blueprint, State state) {
+  auto unit = std::make_unique<Unit>(services_, std::move(blueprint), std::move(state));
+  return *units_.emplace_hint(units_.end(), unit->name(), std::move(unit))->second;
 }
 
 void Farm::check_size(std::size_t units) {

@@ -10,7 +10,7 @@ struct FarmOptions : ServiceOptions {
   Shard shard;
 };
 
-// Everything that runs. Its shape changes only through a Change.
+// Everything that runs. Its shape changes only through a change: see change.hpp.
 class Farm {
  public:
   using Units = std::map<std::string, std::unique_ptr<Unit>, NaturalOrder>;
@@ -22,7 +22,7 @@ class Farm {
   Farm(const Farm&) = delete;
 
   // Commits whatever has changed.
-  ~Farm();
+  ~Farm() { settle(); }
 
   // Throws Error if a farm may not have so many devices and buses.
   static void check_size(std::size_t units);
@@ -33,6 +33,7 @@ class Farm {
   StateStore& store() { return services_.store; }
   const Shard& shard() const { return shard_; }
   FaultBook& faults() { return faults_; }
+  const FaultBook& faults() const { return faults_; }
   const Units& units() const { return units_; }
   const Links& links() const { return links_; }
 
@@ -51,9 +52,20 @@ class Farm {
   // Leaves nothing of the last test: see the Reset call.
   void reset(std::optional<std::uint64_t> seed, bool factory, bool restore_fleet_faults);
 
- private:
-  friend class Change;
+  // Finishes what is in flight, so that what a device holds is what the database holds.
+  void settle();
 
+  // For the switch-over of a change.
+  Unit& add(Blueprint blueprint, State state);
+  void erase(const Unit& unit) { units_.erase(units_.find(unit.name())); }
+  void set_link(const std::string& end, const std::optional<Link>& link) {
+    link ? void(links_[end] = *link) : void(links_.erase(end));
+  }
+  void suggest_seed(std::uint64_t seed) {
+    if (!seed_is_fixed_) services_.seed = seed;
+  }
+
+ private:
   Services services_;
   Shard shard_;
   bool seed_is_fixed_;

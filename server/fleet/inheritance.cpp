@@ -1,18 +1,20 @@
 #include "server/fleet/inheritance.hpp"
 
-#include "devices/core/error.hpp"
 #include "devices/core/text.hpp"
+#include "server/base/guard.hpp"
 
 namespace wirefarm {
 namespace {
 
-NamedValues starting_values(const NamedValues& properties, NamedValues assigned) {
-  assigned.insert(properties.begin(), properties.end());
-  return assigned;
+NamedValues starting_values(const Blueprint& blueprint) {
+  NamedValues values = blueprint.assigned;
+  values.insert(blueprint.properties.begin(), blueprint.properties.end());
+  return values;
 }
 
-void take_edits(const Blueprint& next, const NamedValues& before, Values& values) {
-  const NamedValues now = starting_values(next.properties, next.assigned);
+void take_edits(const Blueprint& next, const Blueprint& earlier, Values& values) {
+  const NamedValues before = starting_values(earlier);
+  const NamedValues now = starting_values(next);
   for (const auto& [name, value] : now) {
     const auto old = before.find(name);
     if (old == before.end() || old->second != value) values.set(name, value);
@@ -31,7 +33,7 @@ void resolve_conflicts(const Blueprint& next, Inheritance& result) {
   Values& values = result.state.properties;
   while (next.model->validate != nullptr) {
     try {
-      return next.model->validate(values);
+      return guarded_request(next.name(), [&] { next.model->validate(values); });
     } catch (const Error& error) {
       const ValueSpec* spec = values.schema().find(error.field());
       if (spec == nullptr || values.get(*spec) == next.starting(spec->name)) {
@@ -51,23 +53,21 @@ void resolve_conflicts(const Blueprint& next, Inheritance& result) {
 
 Inheritance inherit(const Blueprint& next, const Blueprint& earlier, const State& state) {
   Inheritance result{state};
-  take_edits(next, starting_values(earlier.properties, earlier.assigned), result.state.properties);
+  take_edits(next, earlier, result.state.properties);
   if (!state.properties.differences(result.state.properties).empty())
     resolve_conflicts(next, result);
   return result;
 }
 
-Inheritance inherit(const Blueprint& next, const Blueprint& earlier, const storage::Record& record,
-                    bool at_start) {
+Inheritance inherit(const Blueprint& next, const Blueprint& earlier,
+                    const storage::Record& record) {
   State stored(*next.model, next.schema());
   const std::vector<std::string> misfits = stored.load(record);
   Inheritance result{next.starting_state()};
   result.state.take_stored_parts(stored);
   if (!misfits.empty()) result.notes.push_back("it has no use for its stored " + join(misfits));
 
-  const NamedValues& properties =
-      at_start && earlier.file_properties ? *earlier.file_properties : earlier.properties;
-  take_edits(next, starting_values(properties, earlier.assigned), result.state.properties);
+  take_edits(next, earlier, result.state.properties);
   resolve_conflicts(next, result);
 
   std::vector<std::string> overruled;

@@ -12,9 +12,6 @@ struct Inheritance {
 };
 
 Inheritance inherit(const Blueprint& next, const Blueprint& earlier, const State& state);
-
-// At a start, edits are those to the fleet file since the last start.
-Inheritance inherit(const Blueprint& next, const Blueprint& earlier, const storage::Record& record,
-                    bool at_start);
+Inheritance inherit(const Blueprint& next, const Blueprint& earlier, const storage::Record& record);
 
 }  // namespace wirefarm

@@ -3,19 +3,12 @@
 #include "devices/core/text.hpp"
 #include "server/base/log.hpp"
 #include "server/fleet/definitions.hpp"
+#include "server/fleet/validator.hpp"
 #include "server/messages/values.hpp"
 #include "wirefarm/state/v1/state.pb.h"
 
 namespace wirefarm {
 namespace {
-
-using Names = std::set<std::string, std::less<>>;
-
-Names names_put_by(const ChangeRequest& request) {
-  Names names;
-  for (const ChangeRequest::Put& put : request.put) names.insert(put.blueprint.name());
-  return names;
-}
 
 bool is_from_api(Origin origin) { return origin == Origin::applied || origin == Origin::created; }
 
@@ -54,12 +47,9 @@ void bring_back(ChangeRequest& request, const std::vector<Link>& links) {
   for (const Link& link : links) request.put_links.push_back({link, "", true});
 }
 
-}  // namespace
-
-void start_farm(Farm& farm, ChangeRequest fleet) {
-  farm.shard().take_share(fleet);
+void add_stored(storage::Records records, ChangeRequest& fleet) {
   std::vector<Link> links;
-  for (auto& [owner, record] : farm.store().database().records()) {
+  for (auto& [owner, record] : records) {
     auto definition = decode_stored(owner, record);
     if (auto* blueprint = std::get_if<Blueprint>(&definition)) {
       fleet.saved.emplace_hint(fleet.saved.end(), owner,
@@ -70,18 +60,74 @@ void start_farm(Farm& farm, ChangeRequest fleet) {
   }
   for (const ChangeRequest::Put& put : fleet.put) {
     const auto saved = fleet.saved.find(put.blueprint.name());
-    if (saved == fleet.saved.end() || saved->second.blueprint.model == put.blueprint.model)
-      continue;
+    if (saved == fleet.saved.end()) continue;
+    // At a start, edits are those to the fleet file since the last start.
+    Blueprint& earlier = saved->second.blueprint;
+    if (earlier.file_properties) earlier.properties = *earlier.file_properties;
+    if (earlier.model == put.blueprint.model) continue;
     log_warning(fmt::format("{} was of the model {}, so its stored state starts over", saved->first,
-                            saved->second.blueprint.model->name));
+                            earlier.model->name));
   }
   bring_back(fleet, links);
-  Change(farm, std::move(fleet)).apply();
+}
+
+storage::Record record_of(const state::v1::SavedUnit& unit) {
+  storage::Record record{.properties = from_proto(unit.properties())};
+  for (const state::v1::Page& page : unit.pages())
+    record.pages.push_back({page.memory(), page.offset(), to_bytes(page.data())});
+  return record;
+}
+
+// The state to restart a device with, if a snapshot asks no more of it. That is true of most, and
+// saves planning them. It is not where a socket or a place on a bus depends on the state.
+std::optional<State> restart_state(const Unit& unit, const state::v1::SavedUnit& saved,
+                                   Validator& validator) {
+  const Blueprint& blueprint = unit.blueprint();
+  if (blueprint.is_bus() || blueprint.model->network ||
+      as_text(encode(blueprint)) != saved.definition()) {
+    return std::nullopt;
+  }
+  State stored(*blueprint.model, blueprint.schema());
+  if (!stored.load(record_of(saved)).empty()) return std::nullopt;
+  State state = blueprint.starting_state();
+  state.take_stored_parts(stored);
+  const auto changes = state.properties.differences(unit.properties());
+  if (std::ranges::any_of(changes, &ValueSpec::identity)) return std::nullopt;
+  try {
+    if (std::ranges::any_of(changes, &ValueSpec::stored))
+      validator.check(blueprint, state.properties);
+  } catch (const Error&) {
+    return std::nullopt;  // The planner mends it.
+  }
+  return state;
+}
+
+}  // namespace
+
+CheckedFleet check_fleet(ChangeRequest fleet) {
+  Loop loop;
+  Plan plan = make_plan(Farm(loop, {}), fleet);
+  return {std::move(fleet), std::move(plan)};
+}
+
+void start_farm(Farm& farm, CheckedFleet checked) {
+  storage::Records records = farm.store().database().records();
+  // Stored state and sharding decide addresses and what runs, so they need a plan of their own.
+  if (!records.empty() || farm.shard().count > 1) {
+    checked.plan = {};
+    farm.shard().take_share(checked.request);
+    add_stored(std::move(records), checked.request);
+    checked.plan = make_plan(farm, std::move(checked.request));
+  }
+  checked.request = {};
+  carry_out(farm, std::move(checked.plan));
 }
 
 ChangeSummary apply_fleet(Farm& farm, ChangeRequest fleet, bool keep_others) {
+  if (farm.shard().count > 1) check_fleet(fleet);
   farm.shard().take_share(fleet);
-  const Names named = names_put_by(fleet);
+  std::set<std::string> named;
+  for (const ChangeRequest::Put& put : fleet.put) named.insert(put.blueprint.name());
   for (const std::string& name : named) {
     if (farm.find(name) != nullptr || !farm.store().durable()) continue;
     if (auto record = farm.store().database().record(name)) {
@@ -90,7 +136,7 @@ ChangeSummary apply_fleet(Farm& farm, ChangeRequest fleet, bool keep_others) {
     }
   }
   if (keep_others) {
-    fleet.keep_fleet_faults = true;
+    farm.faults().add_fleet_faults_to(fleet.faults);
   } else {
     for (const auto& [name, unit] : farm.units()) {
       if (unit->blueprint().origin != Origin::created && !named.contains(name))
@@ -100,12 +146,11 @@ ChangeSummary apply_fleet(Farm& farm, ChangeRequest fleet, bool keep_others) {
       if (link.origin != Origin::created) fleet.remove_links.push_back(end);
     }
   }
-  return Change(farm, std::move(fleet)).apply();
+  return make_change(farm, std::move(fleet));
 }
 
 void save_snapshot(Farm& farm, const std::string& name) {
-  farm.loop().settle();
-  farm.store().drain();
+  farm.settle();
   state::v1::Snapshot snapshot;
   std::int64_t devices = 0;
   for (const auto& [unit_name, unit] : farm.units()) {
@@ -130,22 +175,30 @@ void save_snapshot(Farm& farm, const std::string& name) {
 }
 
 void restore_snapshot(Farm& farm, const storage::Blob& bytes) {
-  state::v1::Snapshot snapshot;
+  google::protobuf::Arena arena;
+  auto& snapshot = *google::protobuf::Arena::CreateMessage<state::v1::Snapshot>(&arena);
   if (!snapshot.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) {
     throw Error(Refusal::storage, "the snapshot is damaged");
   }
   ChangeRequest request{.source = ChangeRequest::Source::snapshot};
+  request.restarts.reserve(farm.units().size());
+  Validator validator;
+  // The snapshot is in the farm's order, so `next` is the running unit that an entry may be.
+  auto next = farm.units().begin();
+  const auto end = farm.units().end();
   for (const state::v1::SavedUnit& unit : snapshot.units()) {
+    if (auto state = next != end ? restart_state(*next->second, unit, validator) : std::nullopt) {
+      request.restarts.push_back({next++->second.get(), std::move(*state)});
+      continue;
+    }
     auto definition = decode_definition(as_bytes(unit.definition()));
     if (const Link* link = std::get_if<Link>(&definition)) {
       request.put_links.push_back({*link});
       continue;
     }
-    Saved saved{std::get<Blueprint>(std::move(definition)),
-                {.properties = from_proto(unit.properties())}};
-    for (const state::v1::Page& page : unit.pages()) {
-      saved.record.pages.push_back({page.memory(), page.offset(), to_bytes(page.data())});
-    }
+    Saved saved{std::get<Blueprint>(std::move(definition)), record_of(unit)};
+    while (next != end && !NaturalOrder()(saved.blueprint.name(), next->first))
+      request.remove.push_back(next++->first);
     request.put.push_back({saved.blueprint});
     // Unless the file names it now, it is here by the API's doing, and must survive a restart.
     Blueprint& blueprint = request.put.back().blueprint;
@@ -153,11 +206,10 @@ void restore_snapshot(Farm& farm, const storage::Blob& bytes) {
     blueprint.file_properties = nullptr;
     request.saved.emplace(blueprint.name(), std::move(saved));
   }
-  for (const auto& [name, unit] : farm.units()) {
-    if (!request.saved.contains(name)) request.remove.push_back(name);
-  }
+  while (next != end) request.remove.push_back(next++->first);
+  std::erase_if(request.remove, [&](auto& name) { return request.saved.contains(name); });
   for (const auto& link : farm.links()) request.remove_links.push_back(link.first);
-  Change(farm, std::move(request)).apply();
+  make_change(farm, std::move(request));
 }
 
 }  // namespace wirefarm

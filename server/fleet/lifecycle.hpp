@@ -1,12 +1,20 @@
 // The changes that take in a whole fleet: a start, an apply and a snapshot. All throw Error.
 #pragma once
 
-#include "server/fleet/change.hpp"
+#include "server/fleet/plan.hpp"
 
 namespace wirefarm {
 
-// Runs a planned fleet file, with its stored state and whatever was made over the API before.
-void start_farm(Farm& farm, ChangeRequest fleet);
+struct CheckedFleet {
+  ChangeRequest request;
+  Plan plan;  // For an empty farm with nothing stored.
+};
+
+// Opens nothing, and needs no state directory.
+CheckedFleet check_fleet(ChangeRequest fleet);
+
+// Runs a fleet file, with its stored state and whatever was made over the API before.
+void start_farm(Farm& farm, CheckedFleet checked);
 
 ChangeSummary apply_fleet(Farm& farm, ChangeRequest fleet, bool keep_others);
 

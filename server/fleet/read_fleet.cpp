@@ -229,7 +229,6 @@ ChangeRequest read_fleet(const v1::Fleet& fleet, Origin origin) {
     request.faults.push_back(read_fault(fault, fmt::format("faults[{}]", request.faults.size())));
     request.faults.back().from_fleet = true;
   }
-  request.replace_fleet_faults = true;
   return request;
 }
 

@@ -43,7 +43,6 @@ Shard Shard::parse(std::string_view text) {
 
 void Shard::take_share(ChangeRequest& fleet) const {
   if (count == 1) return;
-  check_fleet(fleet);
   fleet.faults_checked = true;
 
   // A bus stands for its members, so that adding one does not move the others.
@@ -64,12 +63,6 @@ void Shard::take_share(ChangeRequest& fleet) const {
   };
   std::erase_if(fleet.put, [&](const auto& put) { return is_elsewhere(put.blueprint.name()); });
   std::erase_if(fleet.put_links, [&](const auto& put) { return is_elsewhere(put.link.a); });
-}
-
-void check_fleet(const ChangeRequest& fleet) {
-  Loop loop;
-  Farm farm(loop, {});
-  const Change planned(farm, fleet);
 }
 
 }  // namespace wirefarm

@@ -15,12 +15,9 @@ struct Shard {
   // "K/N". K may count from 0 or from 1: shard N is shard 0. Throws Error.
   static Shard parse(std::string_view text);
 
-  // Checks the whole fleet, then keeps this shard's part. Devices that a bus or a link joins stay
-  // together, and where they go depends only on their names. Throws Error.
+  // Keeps this shard's part of a fleet that has been checked whole. Devices that a bus or a link
+  // joins stay together, and where they go depends only on their names.
   void take_share(ChangeRequest& fleet) const;
 };
-
-// Checks a planned fleet as a start would, but opens nothing. Throws Error.
-void check_fleet(const ChangeRequest& fleet);
 
 }  // namespace wirefarm

@@ -16,7 +16,7 @@ struct Running {
     loop.set_clock_rate(0);
     v1::Fleet fleet;
     const Document document("fleet", yaml, fleet);
-    start_farm(farm, read_fleet(fleet, Origin::file));
+    start_farm(farm, check_fleet(read_fleet(fleet, Origin::file)));
   }
 
   Loop loop;
@@ -74,7 +74,7 @@ void fleet_target(ByteView input) {
     for (v1::Device& device : *fleet.mutable_devices()) {
       if (device.count() > 70) device.set_count(70);
     }
-    document.check([&] { const Change planned(empty.farm, read_fleet(fleet, Origin::file)); });
+    document.check([&] { make_plan(empty.farm, read_fleet(fleet, Origin::file)); });
   } catch (const Error&) {
     return;
   }

@@ -1,0 +1,87 @@
+// What a change will do, and the stages that work it out and carry it out.
+#pragma once
+
+#include "server/fleet/change.hpp"
+
+namespace wirefarm {
+
+// What happens to one device or bus.
+struct Step : ChangeRequest::Put {
+  enum class Action { create, rebuild, update, restart };
+
+  // What the database holds under its name, unless it stays in place.
+  enum class Rows { none, saved, stale };
+
+  struct Arriving {
+    WireSpec spec;
+    std::string id;
+    std::unique_ptr<Transport> transport;  // Once it is opened.
+  };
+
+  Action action = Action::create;
+  Rows rows = Rows::stale;
+  Unit* running = nullptr;
+  const Saved* saved = nullptr;
+  std::optional<State> state;
+  std::vector<std::string> notes;  // For the log.
+  std::vector<Wire*> leaving;
+  std::vector<Arriving> arriving;
+
+  bool in_place() const { return action == Action::update || action == Action::restart; }
+  std::vector<const Wire*> staying() const;
+
+  // The values that the server chose for it before, which it keeps if it can.
+  const NamedValues* earlier_assignments() const;
+};
+
+struct Plan {
+  std::map<std::string, Step, NaturalOrder> steps;
+  std::map<std::string, Unit*, std::less<>> removed;
+  std::vector<Restart> restarts;
+  std::map<std::string, std::optional<Link>, std::less<>> links;  // Those that change, by end.
+  std::vector<FaultPlan> faults;
+  std::optional<std::uint64_t> seed;
+  std::map<std::string, Saved, std::less<>> saved;  // The steps point into this.
+  bool keeps_removed_state = false;
+  bool replaces_fleet_faults = false;
+
+  bool covers(std::string_view name) const {
+    return steps.contains(name) || removed.contains(name);
+  }
+
+  // The units that are removed or rebuilt.
+  std::vector<Unit*> going() const;
+};
+
+// The farm as it will be after a plan.
+struct Outlook {
+  const Farm& farm;
+  const Plan& plan;
+
+  const Blueprint* find(std::string_view name) const;
+  std::vector<const Blueprint*> all() const;
+  const Link* link_at(std::string_view end) const;
+  Error unknown(std::string_view name, Farm::Kind kind) const;
+};
+
+// planner.cpp: checks a request against the farm, and opens nothing. A step's state and wires are
+// planned again if it learns a port from the kernel.
+Plan make_plan(const Farm& farm, ChangeRequest request);
+void plan_state(Step& step);
+void plan_wires(const Outlook& outlook, Step& step);
+
+// linking.cpp and addressing.cpp: the planner's work on links, and on the members of buses.
+void plan_links(const Farm& farm, const ChangeRequest& request, Plan& plan);
+void plan_addresses(const Farm& farm, Plan& plan);
+
+// opening.cpp: opens the arriving wires, and fills in the ports that the kernel picks.
+void open_sockets(Farm& farm, Plan& plan);
+void undo_opening(Plan& plan);
+
+// writes.cpp: only what differs, so that a restart with nothing new costs nothing.
+storage::Batch writes_for(const Plan& plan);
+
+// switch_over.cpp: makes the running farm follow. Of the stages, only this one cannot throw Error.
+ChangeSummary switch_over(Farm& farm, Plan& plan);
+
+}  // namespace wirefarm

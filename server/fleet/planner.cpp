@@ -1,0 +1,203 @@
+#include <algorithm>
+
+#include "devices/core/text.hpp"
+#include "server/base/guard.hpp"
+#include "server/fleet/inheritance.hpp"
+#include "server/fleet/plan.hpp"
+#include "server/unit/lan.hpp"
+#include "server/unit/sockets.hpp"
+
+namespace wirefarm {
+namespace {
+
+using Role = WireSpec::Role;
+using Source = ChangeRequest::Source;
+
+// From the name alone, so that a gateway's list of devices holds whatever the seed.
+NamedValues identity_of(const Blueprint& blueprint) {
+  if (blueprint.model->identity == nullptr) return {};
+  const std::string& name = blueprint.name();
+  NamedValues values =
+      guarded_request(name, [&] { return blueprint.model->identity(Random(0, name).next()); });
+  std::erase_if(values, [&](auto& value) { return blueprint.properties.contains(value.first); });
+  return values;
+}
+
+void follow_on(const Blueprint& old, Step& step) {
+  Blueprint& blueprint = step.blueprint;
+  step.action = old.needs_rebuild_for(blueprint) ? Step::Action::rebuild : Step::Action::update;
+  if (step.in_place() && Lan::of(&old)) blueprint.assigned = old.assigned;
+  if (old.origin != Origin::file || old.model != blueprint.model) return;
+  blueprint.origin = Origin::file;
+  blueprint.file_properties = old.file_properties;
+  if (!old.file_properties && old.properties != blueprint.properties)
+    blueprint.file_properties = std::make_shared<NamedValues>(old.properties);
+}
+
+Step& add_step(const Farm& farm, ChangeRequest::Put put, Plan& plan) {
+  const auto [entry, added] = plan.steps.try_emplace(put.blueprint.name());
+  if (!added) {
+    throw Error(Refusal::invalid, fmt::format("the name {} is used twice", quote(entry->first)),
+                put.field + ".name");
+  }
+  Step& step = entry->second = {std::move(put)};
+  step.blueprint.assigned = identity_of(step.blueprint);
+  step.running = farm.find(entry->first);
+  if (step.running != nullptr) follow_on(step.running->blueprint(), step);
+  return step;
+}
+
+void attach_past(Source source, const Plan& plan, Step& step) {
+  const auto saved = plan.saved.find(step.blueprint.name());
+  if (saved == plan.saved.end()) {
+    if (source == Source::start) step.rows = Step::Rows::none;
+  } else if (saved->second.blueprint.model == step.blueprint.model) {
+    step.saved = &saved->second;
+    if (source != Source::snapshot) step.rows = Step::Rows::saved;
+    if (source == Source::snapshot && step.in_place()) step.action = Step::Action::restart;
+  }
+}
+
+// A running unit is planned again if its links change or its bus goes.
+void add_dependants(const Farm& farm, Plan& plan) {
+  const auto add = [&](const Unit* unit) {
+    if (unit != nullptr && !plan.covers(unit->name())) add_step(farm, {unit->blueprint()}, plan);
+  };
+  for (const auto& [end, link] : plan.links) add(farm.find(split_end(end).first));
+  for (const Unit* bus : plan.going()) {
+    for (const auto& [name, member] : bus->members()) add(member);
+  }
+}
+
+std::vector<WireSpec> wanted_wires(const Outlook& outlook, const Step& step) {
+  const Blueprint& blueprint = step.blueprint;
+  std::vector<WireSpec> wanted;
+  if (const auto lan = Lan::of(&blueprint))
+    wanted = lan->broadcast_sockets(step.in_place() ? step.running : nullptr);
+  if (const Blueprint* bus = outlook.find(blueprint.identity->bus)) {
+    if (const auto lan = Lan::of(bus))
+      wanted = lan->member_sockets(blueprint, step.state->properties);
+    if (bus->model->bus->carries_main_port)
+      wanted.push_back({0, {.name = bus->name()}, Role::bus_tap});
+  }
+  wanted.insert(wanted.end(), blueprint.endpoints.begin(), blueprint.endpoints.end());
+  for (PortId port = 0; port < blueprint.model->ports.size(); ++port) {
+    const std::string end = blueprint.name() + '.' + blueprint.model->ports[port].name;
+    if (const Link* link = outlook.link_at(end))
+      wanted.push_back({port, {.name = link->a == end ? link->b : link->a}, Role::link});
+  }
+  return wanted;
+}
+
+// The host would refuse these too, but `check` opens nothing, and could not name both.
+void check_claims(const Plan& plan) {
+  std::map<std::string, const std::string*> users;
+  for (const auto& [name, step] : plan.steps) {
+    for (const Step::Arriving& wire : step.arriving) {
+      const auto url = exclusive_claim(step.blueprint, wire.spec, wire.id);
+      if (!url || step.best_effort) continue;
+      const auto [user, added] = users.try_emplace(to_string(*url), &name);
+      if (added) continue;
+      throw Error(Refusal::invalid,
+                  fmt::format("{} and {} both want {}", *user->second, name, user->first),
+                  step.field + ".endpoints");
+    }
+  }
+}
+
+void check_endpoint(const Outlook& outlook, const std::string& owner, const std::string& id) {
+  const auto step = outlook.plan.steps.find(owner);
+  if (step == outlook.plan.steps.end())
+    return in_field("target", [&] { outlook.farm.endpoint(id); });
+  std::vector<std::string> ids;
+  for (const Step::Arriving& wire : step->second.arriving) ids.push_back(wire.id);
+  for (const Wire* wire : step->second.staying()) ids.push_back(wire->place()->endpoint);
+  if (std::ranges::count(ids, id) == 0)
+    throw Error(Refusal::not_found, unknown_name("endpoint", id, ids), "target");
+}
+
+void check_faults(const Outlook& outlook) {
+  FaultPlan::Candidates everything;
+  for (const Blueprint* blueprint : outlook.all()) {
+    const Blueprint* bus = outlook.find(blueprint->identity->bus);
+    everything.push_back(blueprint->as_candidate(bus != nullptr ? bus->model.get() : nullptr));
+  }
+  for (const FaultPlan& fault : outlook.plan.faults) {
+    if (fault.field.empty()) continue;  // It is in force already.
+    in_field(fault.field, [&] {
+      fault.check(everything);
+      if (!fault.endpoint.empty())
+        check_endpoint(outlook, std::string(*fault.target.only_name()), fault.endpoint);
+    });
+  }
+}
+
+}  // namespace
+
+Plan make_plan(const Farm& farm, ChangeRequest request) {
+  const Source source = request.source;
+  Plan plan{.restarts = std::move(request.restarts),
+            .faults = std::move(request.faults),
+            .seed = request.seed,
+            .saved = std::move(request.saved),
+            .keeps_removed_state = source == Source::fleet,
+            .replaces_fleet_faults = source == Source::fleet || source == Source::start};
+  for (const std::string& name : request.remove) plan.removed[name] = farm.find(name);
+  std::size_t total = farm.units().size() - plan.removed.size();
+  for (ChangeRequest::Put& put : std::exchange(request.put, {})) {
+    Step& step = add_step(farm, std::move(put), plan);
+    attach_past(source, plan, step);
+    total += step.running == nullptr ? 1 : 0;
+  }
+  Farm::check_size(total);
+
+  plan_links(farm, request, plan);
+  add_dependants(farm, plan);
+  plan_addresses(farm, plan);
+  for (auto& [name, step] : plan.steps) {
+    plan_state(step);
+    plan_wires({farm, plan}, step);
+  }
+  check_claims(plan);
+  farm.faults().check_room(plan.faults, plan.replaces_fleet_faults);
+  if (!plan.faults.empty() && !request.faults_checked) check_faults({farm, plan});
+  return plan;
+}
+
+void plan_state(Step& step) {
+  const Blueprint& next = step.blueprint;
+  const Unit* unit = step.running;
+  Inheritance inheritance = [&]() -> Inheritance {
+    if (step.saved != nullptr) return inherit(next, step.saved->blueprint, step.saved->record);
+    if (step.in_place()) return inherit(next, unit->blueprint(), unit->state());
+    if (unit == nullptr || unit->blueprint().model != next.model) return {next.starting_state()};
+    return inherit(next, unit->blueprint(), unit->state().save());
+  }();
+  step.state = std::move(inheritance.state);
+  step.notes = std::move(inheritance.notes);
+}
+
+void plan_wires(const Outlook& outlook, Step& step) {
+  std::vector<WireSpec> wanted = wanted_wires(outlook, step);
+  std::vector<std::string> ids;
+  step.leaving.clear();
+  step.arriving.clear();
+  if (step.running != nullptr) {
+    for (const auto& wire : step.running->wires()) {
+      const std::string& id = wire->place()->endpoint;
+      const auto kept = std::ranges::find(wanted, wire->spec());
+      if (!step.in_place() || kept == wanted.end() || id == step.close_endpoint) {
+        step.leaving.push_back(wire.get());
+      } else {
+        wanted.erase(kept);
+        ids.push_back(id);
+      }
+    }
+  }
+  for (const WireSpec& spec : wanted) {
+    ids.push_back(wire_id(step.blueprint, spec, ids));
+    step.arriving.push_back({spec, ids.back()});
+  }
+}
+
+}  // namespace wirefarm

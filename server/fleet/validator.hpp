@@ -1,0 +1,24 @@
+#pragma once
+
+#include "server/base/guard.hpp"
+#include "server/unit/blueprint.hpp"
+
+namespace wirefarm {
+
+// Has models check properties. That is slow, and devices come in runs that are alike, so values
+// that equal the last to pass are not checked again.
+class Validator {
+ public:
+  // Throws Error.
+  void check(const Blueprint& device, Values values) {
+    if (device.model->validate == nullptr) return;
+    if (last_ && &last_->schema() == &values.schema() && last_->differences(values).empty()) return;
+    guarded_request(device.name(), [&] { device.model->validate(values); });
+    last_ = std::move(values);
+  }
+
+ private:
+  std::optional<Values> last_;
+};
+
+}  // namespace wirefarm
