@@ -50,6 +50,8 @@ add_library(wirefarm_grpc_proto OBJECT ${sources})
 target_include_directories(wirefarm_grpc_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(wirefarm_grpc_proto PUBLIC protobuf::libprotobuf)
 target_compile_options(wirefarm_grpc_proto PRIVATE -O1)
+# Nothing names the health messages, so the linker would not take them from an archive.
+target_link_libraries(wirefarm_rpc INTERFACE $<TARGET_OBJECTS:wirefarm_grpc_proto>)
 
 wirefarm_sources(sources cli)
 add_executable(wirefarm ${sources})
