@@ -19,9 +19,7 @@ void refuse_for_profile(const Values& properties, const std::string& property,
               property);
 }
 
-std::string Zone::property(std::string_view stem) const {
-  return fmt::format("{}{}", prefix, stem);
-}
+std::string Zone::property(std::string_view stem) const { return std::string(prefix).append(stem); }
 
 std::string Zone::summary(std::string_view text) const {
   return fmt::format("{}: {}", title, text);

@@ -35,9 +35,7 @@ SocketAddress address_in(const Model& model, const Values& properties) {
 }
 
 SocketAddress starting_address(const Blueprint& member) {
-  const NetworkSpec& network = member.model->network.value();
-  return SocketAddress::from_ipv4(as_ip(member.starting(network.ip_property)),
-                                  as_port(member.starting(network.port_property)));
+  return address_in(*member.model, member.starting_state().properties);
 }
 
 std::vector<Wire*> wires_of(const Unit& unit, Role role) {

@@ -253,3 +253,13 @@ def test_every_message_field_and_call_has_a_comment():
         lines = proto.read_text().splitlines()
         for before, line in zip(lines, lines[1:]):
             assert "//" in before or not declaration.match(line), f"{proto.name}: {line}"
+
+
+def test_a_set_is_refused_whole_for_one_device_after_a_run_that_can_take_it(serve):
+    farm = serve({"devices": [
+        {"name": "new", "model": "sr", "count": 3, "properties": {"profile": "sr5004"}},
+        {"name": "old", "model": "sr", "properties": {"profile": "sr7002"}}]})
+    before = farm.get("new-1", "dynamic_volume")
+    _, message = farm.refusal("SetProperties", target="*", properties={"dynamic_volume": "heavy"})
+    assert "old: dynamic_volume cannot be heavy" in message
+    assert farm.get("new-1", "dynamic_volume") == before != "heavy"

@@ -71,6 +71,30 @@ def test_a_snapshot_and_its_restoring_both_survive_a_kill(serve):
     assert farm.connect("module").ask(SYNC) == SYNC
 
 
+def test_restore_restarts_once_the_devices_between_those_that_came_and_went(serve):
+    farm = paused(serve, amp(count=12, endpoints=[]), durable=True,
+                  links=[{"a": "amp-4", "b": "amp-5"}])
+    for number in range(1, 13):
+        farm.set(f"amp-{number}", volume=-number)
+    names = device_names(farm)
+    farm.cli("snapshot", "save", "good")
+    farm.set("*", volume=-30)
+    farm.cli("rm", "amp-2")
+    for extra in ["aaa", "amp-7a", "zzz"]:
+        farm.cli("add", "sr", extra)
+    cursor = farm.cursor()
+    farm.cli("snapshot", "restore", "good")
+
+    for name in ["amp-1", "amp-3", "amp-4", "amp-8", "amp-12"]:
+        power = farm.journal(cursor, selector=name, kinds=["power"])
+        assert [entry["name"] for entry in power] == ["off", "on"]
+    for _ in range(2):
+        assert device_names(farm) == names
+        assert [-farm.get(name, "volume") for name in names] == list(range(1, 13))
+        assert len(farm.rpc("ListLinks")["links"]) == 1
+        farm.restart()
+
+
 def test_ephemeral_snapshots_end_with_the_server(serve):
     farm = paused(serve, amp())
     farm.cli("snapshot", "save", "good")

@@ -9,7 +9,7 @@ import pytest
 
 from clients import PATIENCE, Datagrams, address_of, until
 from fleets import SYNC, endpoint, fleet, ip71x, lan, names, packet, set_address, sr
-from harness import BINARY, encode, environment
+from harness import BINARY, encode, environment, wirefarm
 from hosts import bound_by_file_modes, disk_full, refused_start
 
 NET = fleet(ip71x(bus="net"), sr(), buses=[lan()])
@@ -255,3 +255,12 @@ def test_fixed_port_is_free_again_at_once_after_a_kill(serve):
     assert farm.connect("amp").ask(b"@PWR:?\r") == b"@PWR:2\r"
     farm.write_fleet(fleet(sr("amp", url)))
     assert address_of(farm.restart().url("amp")) == address_of(url)
+
+
+def test_a_fleet_that_cannot_be_planned_makes_no_state_directory(tmp_path):
+    fleet = tmp_path / "fleet.yaml"
+    fleet.write_text("devices:\n- {name: amp, model: sr}\n- {name: amp, model: sr}\n")
+    result = wirefarm("serve", fleet, "--state", tmp_path / "state", "--grpc", "127.0.0.1:0",
+                      "--http", "off", code=1)
+    assert "fleet.yaml:3: " in result.stderr and "used twice" in result.stderr
+    assert not (tmp_path / "state").exists()
