@@ -20,7 +20,7 @@ struct Running {
   }
 
   Loop loop;
-  Farm farm{loop, {.journal_size = 65536}};
+  Farm farm{loop, {{.journal_size = 65536}}};
 };
 
 std::string fleet_on(const Model& kind, std::string_view timing) {
