@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "devices/core/named.hpp"
+#include "server/base/prefetch.hpp"
 
 namespace wirefarm {
 namespace {
@@ -129,6 +130,11 @@ void Journal::make_room() {
     size_ -= size;
     spared_size_ -= size;
     return spared_.pop_front();
+  }
+  if (constexpr std::size_t ahead = 4; entries_.size() > 3 * ahead) {
+    prefetch(&entries_[3 * ahead]);
+    prefetch(entries_[2 * ahead].place.get());
+    prefetch(&entries_[ahead].place->owner->is_bus);
   }
   Entry& oldest = entries_.front();
   ++dropped_;

@@ -7,6 +7,7 @@
 #include <sys/epoll.h>
 
 #include "devices/core/error.hpp"
+#include "server/base/prefetch.hpp"
 #include "server/loop/loop.hpp"
 
 namespace wirefarm {
@@ -39,6 +40,7 @@ void Poller::dispatch() {
       epoll_wait(set.native_handle(), events.data(), static_cast<int>(events.size()), 0);
   for (pending = std::span(events).first(std::max(count, 0)); !pending.empty();
        pending = pending.subspan(1)) {
+    if (pending.size() > 1) prefetch(static_cast<Watch*>(pending[1].data.ptr));
     loop.run_event([&event = pending.front()] {
       const auto is_ready = [&](unsigned way) {
         const auto* watch = static_cast<Watch*>(event.data.ptr);

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "devices/core/slip.hpp"
+#include "server/base/prefetch.hpp"
 #include "server/unit/lan.hpp"
 #include "server/unit/unit.hpp"
 
@@ -253,6 +254,13 @@ std::optional<LineSettings> FramePath::line(PortId port) const { return unit_.ho
 bool FramePath::keeps_delays() const { return unit_.keeps_delays(); }
 bool FramePath::has_strict_line() const { return unit_.blueprint().strict_line; }
 bool FramePath::is_congested() const { return outbox_.size() >= congested_outbox; }
+
+void FramePath::expect_input() const {
+  prefetch(&unit_);
+  prefetch(outbox_.data());
+  prefetch(unit_.wires().data());
+  if (unit_.powered()) prefetch(&unit_.host().device());
+}
 
 bool FramePath::owes(std::uint64_t session) const {
   return std::ranges::count(outbox_, session, &Outgoing::asker) > 0;

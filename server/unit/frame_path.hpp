@@ -68,6 +68,7 @@ class FramePath final : public WireOwner, Deferred {
   bool has_strict_line() const override;
   bool owes(std::uint64_t session) const override;
   bool is_congested() const override;
+  void expect_input() const override;
   bool may_answer_later() const override;
   std::uint32_t disturbances() const override;
   void on_clients_changed(Wire& wire, bool newcomer) override;

@@ -4,6 +4,7 @@
 
 #include "devices/core/error.hpp"
 #include "devices/core/text.hpp"
+#include "server/base/prefetch.hpp"
 #include "server/transport/internal.hpp"
 #include "server/wire/conversation.hpp"
 #include "server/wire/uart.hpp"
@@ -314,6 +315,10 @@ void Wire::limit_closing_wait() {
 }
 
 void Wire::on_arrival(const Arrival& arrival) {
+  prefetch(this);
+  prefetch(traffic_.get());
+  prefetch(place_.get());
+  owner_.expect_input();
   // On UDP, sending is what makes a client.
   if (traits_.datagrams) owner_.on_clients_changed(*this, false);
   const Backlog::Source source{.from = {session_, arrival.remote, arrival.local},

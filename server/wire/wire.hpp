@@ -26,6 +26,7 @@ class WireOwner {
   // Whether answers for this client are waiting for a commit, and whether too much is.
   virtual bool owes(std::uint64_t session) const = 0;
   virtual bool is_congested() const = 0;
+  virtual void expect_input() const = 0;  // A hint, for the cache's sake.
 
   // Whether an answer may come later, from a timer or through another device.
   virtual bool may_answer_later() const = 0;
