@@ -1,8 +1,9 @@
-// A closed-loop client, and the bare epoll echo server that the farm is measured against.
+// A client, and the bare epoll echo server that the farm is measured against.
 //
-//   load echo tcp|udp|pty COUNT                       prints URLs, and serves until it is killed
-//   load slow COUNT MICROSECONDS                      the same on TCP, but answers that much later
-//   load ask SECONDS REPLY_SIZE REQUEST_HEX.. < URLS  prints JSON; each client cycles the requests
+//   load echo tcp|udp|pty COUNT    prints URLs, and serves until it is killed
+//   load slow COUNT MICROSECONDS   the same on TCP, but answers that much later
+//   load ask SERVER_PID SECONDS PERIOD_SECONDS REPLY_SIZE REQUEST_HEX.. < URLS
+//                                  prints JSON; each client cycles the requests
 #include <algorithm>
 #include <array>
 #include <deque>
@@ -182,62 +183,90 @@ int connect_to(const std::string& url) {
 struct Client {
   int descriptor;
   std::size_t asked = 0;
-  std::size_t received = 0;
+  std::size_t missing = 0;  // Bytes of the reply.
   Clock::time_point since;
+};
 
-  void ask(const std::vector<Bytes>& requests) {
-    const Bytes& request = requests[asked++ % requests.size()];
-    received = 0;
-    since = Clock::now();
-    check(write(descriptor, request.data(), request.size()), "write");
+struct Load {
+  pid_t server;
+  Duration time;
+  Duration period;  // With zero, a client asks again as soon as it has its reply.
+  std::size_t reply_size;
+  std::vector<Bytes> requests;
+
+  void ask(Client& client) const {
+    if (client.missing > 0) return;
+    const Bytes& request = requests[client.asked++ % requests.size()];
+    client.missing = reply_size;
+    client.since = Clock::now();
+    check(write(client.descriptor, request.data(), request.size()), "write");
   }
 };
 
-void print_result(std::vector<Duration>& trips, Duration time) {
+// Of all its threads.
+Duration cpu_time(pid_t process) {
+  clockid_t clock{};
+  timespec used{};
+  if (clock_getcpuclockid(process, &clock) != 0) throw std::runtime_error("the server has gone");
+  check(clock_gettime(clock, &used), "clock_gettime");
+  return std::chrono::seconds(used.tv_sec) + Duration(used.tv_nsec);
+}
+
+void print_result(std::vector<Duration>& trips, Duration time, Duration cpu) {
+  using Microseconds = std::chrono::duration<double, std::micro>;
   if (trips.empty()) throw std::runtime_error("nothing answered");
   std::ranges::sort(trips);
-  const auto microseconds_at = [&](std::size_t per_cent) {
-    return std::chrono::duration<double, std::micro>(trips[(trips.size() - 1) * per_cent / 100])
-        .count();
+  const auto count = static_cast<double>(trips.size());
+  const auto at = [&](std::size_t per_cent) {
+    return Microseconds(trips[(trips.size() - 1) * per_cent / 100]).count();
   };
-  std::cout << "{\"rate\": "
-            << static_cast<double>(trips.size()) / std::chrono::duration<double>(time).count()
-            << ", \"least\": " << microseconds_at(0) << ", \"median\": " << microseconds_at(50)
-            << ", \"p99\": " << microseconds_at(99) << "}\n";
+  std::cout << "{\"rate\": " << count / std::chrono::duration<double>(time).count()
+            << ", \"cpu\": " << Microseconds(cpu).count() / count << ", \"least\": " << at(0)
+            << ", \"median\": " << at(50) << ", \"p99\": " << at(99) << "}\n";
 }
 
 constexpr Duration stagger = std::chrono::milliseconds(24);
 
-// The first quarter of the time is a warm-up.
-void ask(Duration time, std::size_t reply_size, const std::vector<Bytes>& requests) {
+// A warm-up of a quarter of the time comes first.
+void measure(const Load& load) {
   Poller poller;
   std::vector<Client> clients;
   for (std::string url; std::cin >> url;) {
     clients.push_back({connect_to(url)});
     poller.add(clients.back().descriptor, clients.size() - 1);
   }
+  if (clients.empty()) throw std::runtime_error("there are no URLs");
   std::vector<Duration> trips;
   trips.reserve(std::size_t{1} << 22);
-  const Clock::time_point start = Clock::now() + time / 4;
-  // Real gateways do not all ask in the same instant.
-  for (Client& client : clients) {
-    client.ask(requests);
-    for (const auto next = Clock::now() + stagger / clients.size(); Clock::now() < next;) continue;
-  }
-  for (std::array<char, 1024> buffer{}; Clock::now() < start + time;) {
-    for (const epoll_event& event : poller.wait(std::chrono::milliseconds(100))) {
-      Client& client = clients[event.data.u64];
-      const ssize_t got = check(read(client.descriptor, buffer.data(), buffer.size()), "read");
-      client.received += got;
-      if (got == 0 || client.received > reply_size)
-        throw std::runtime_error("a reply of the wrong size");
-      if (client.received < reply_size) continue;
-      if (const Clock::time_point now = Clock::now(); now >= start)
-        trips.push_back(now - client.since);
-      client.ask(requests);
+
+  // Real gateways do not all ask in the same instant, so the clients take turns.
+  const bool polling = load.period > Duration::zero();
+  const Duration gap = (polling ? load.period : stagger) / std::ssize(clients);
+  Clock::time_point next_turn = Clock::now();
+  std::size_t turns = 0;
+  std::array<char, 1024> buffer{};
+  const auto run_for = [&](Duration time) {
+    for (const auto end = Clock::now() + time; Clock::now() < end;) {
+      const auto has_turns = [&] { return polling || turns < clients.size(); };
+      for (; has_turns() && next_turn <= Clock::now(); next_turn += gap)
+        load.ask(clients[turns++ % clients.size()]);
+      for (const auto& event : poller.wait(has_turns() ? next_turn - Clock::now() : stagger)) {
+        Client& client = clients[event.data.u64];
+        const std::size_t got =
+            check(read(client.descriptor, buffer.data(), buffer.size()), "read");
+        if (got == 0 || got > client.missing) throw std::runtime_error("a reply of the wrong size");
+        client.missing -= got;
+        if (client.missing > 0) continue;
+        trips.push_back(Clock::now() - client.since);
+        if (!polling) load.ask(client);
+      }
     }
-  }
-  print_result(trips, time);
+  };
+  run_for(load.time / 4);
+  trips.clear();
+  const Duration cpu_before = cpu_time(load.server);
+  run_for(load.time);
+  print_result(trips, load.time, cpu_time(load.server) - cpu_before);
 }
 
 void run(const std::vector<std::string>& words) {
@@ -248,11 +277,12 @@ void run(const std::vector<std::string>& words) {
   if (words.size() == 3 && words[0] == "echo") echo(words[1], std::stoi(words[2]));
   if (words.size() == 3 && words[0] == "slow")
     slow_echo(std::stoi(words[1]), std::chrono::microseconds(std::stoi(words[2])));
-  if (words.size() < 4 || words[0] != "ask") throw std::runtime_error("see the top of load.cpp");
+  if (words.size() < 6 || words[0] != "ask") throw std::runtime_error("see the top of load.cpp");
   std::vector<Bytes> requests;
-  for (const std::string& hex : std::span(words).subspan(3))
+  for (const std::string& hex : std::span(words).subspan(5))
     requests.push_back(from_hex(hex).value());
-  ask(parse_duration(words[1] + 's').value(), std::stoul(words[2]), requests);
+  measure({std::stoi(words[1]), parse_duration(words[2] + 's').value(),
+           parse_duration(words[3] + 's').value(), std::stoul(words[4]), requests});
 }
 
 }  // namespace

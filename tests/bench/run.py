@@ -1,6 +1,7 @@
-"""Measures the farm against a bare echo server, and prints a table. Takes about five minutes.
+"""Measures the farm against a bare echo server, and prints a table. Takes about six minutes.
 
 Arguments pick measures by name. The server's loop is pinned to one core and the client to another.
+WIREFARM_BINARY names another binary to measure, and RUNS how many runs make a median.
 """
 import json
 import os
@@ -38,18 +39,19 @@ class Server:
         return sum(int((task / "schedstat").read_text().split()[0])
                    for task in Path(f"/proc/{self.process.pid}/task").iterdir()) / 1e9
 
-    def start_load(self, exchange, seconds):
+    def start_load(self, exchange, seconds, period=0):
         reply_size, requests = exchange
         load = subprocess.Popen(
-            [LOAD, "ask", str(seconds), str(reply_size), *(request.hex() for request in requests)],
+            [LOAD, "ask", *map(str, (self.process.pid, seconds, period, reply_size)),
+             *(request.hex() for request in requests)],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         os.sched_setaffinity(load.pid, {CLIENT_CORE})
         load.stdin.write("\n".join(self.urls))
         load.stdin.close()
         return load
 
-    def ask(self, exchange, seconds=1.5):
-        with self.start_load(exchange, seconds) as load:
+    def ask(self, exchange, seconds=1.5, period=0):
+        with self.start_load(exchange, seconds, period) as load:
             return json.loads(load.stdout.read())
 
 
@@ -108,13 +110,13 @@ def medians(measure, runs=RUNS):
     return [statistics.median(column) for column in zip(*(measure() for _ in range(runs)))]
 
 
-def beside_echo(scheme, count, figure):
+def beside_echo(scheme, count, figure, runs=4 * RUNS):
     """Short runs alternate, so that a change in the machine's speed hits both alike."""
     with farm(devices(count, scheme)) as ours, echo(scheme, count) as bare:
         def both():
             one, other = ours.ask(POWER, 0.4)[figure], bare.ask(POWER, 0.4)[figure]
             return one, other, one / other
-        return medians(both, 4 * RUNS)
+        return medians(both, runs)
 
 
 def throughput():
@@ -122,6 +124,13 @@ def throughput():
         ours, bare, ratio = beside_echo("tcp", count, "rate")
         yield f"Requests a second, {count} TCP devices", \
             f"{ours:,.0f}; echo {bare:,.0f}; ratio {ratio:.2f}"
+
+
+def cpu():
+    for count in (100, 1000):
+        ours, bare, ratio = beside_echo("tcp", count, "cpu", 2 * RUNS)
+        yield f"CPU for a request, {count} TCP devices", \
+            f"{ours:.1f} us; echo {bare:.1f}; ratio {ratio:.2f}"
 
 
 def round_trip():
@@ -184,21 +193,28 @@ def writes():
         f"{written:,.0f}; reads {read:,.0f}; ratio {ratio:.2f}"
 
 
-def pacing():
+def lateness(count, seconds, period=0):
+    """Of a reply's end, at 9600 baud."""
     ideal = 14 * 10 / 9600 * 1e6 + 10_000  # Seven bytes each way, and the SR's 10 ms.
 
-    def lateness(starting):
+    def of(starting):
         with starting as server:
-            result = server.ask(POWER, 3)
+            result = server.ask(POWER, seconds, period)
         return [(result[figure] - ideal) / 1000 for figure in ("least", "median", "p99")]
 
-    for count in (100, 1000):
-        least, median, p99, _, bare_median, bare_p99 = medians(
-            lambda: lateness(farm(devices(count, timing="real")))
-            + lateness(echo("tcp", count, round(ideal))))
-        yield f"Lateness of a reply's end, {count} devices at 9600 baud", (
-            f"least {least:.2f} ms; median {median:.2f} ms, echo {bare_median:.2f}; "
+    least, median, p99, _, bare_median, bare_p99 = medians(
+        lambda: of(farm(devices(count, timing="real"))) + of(echo("tcp", count, round(ideal))))
+    return (f"least {least:.2f} ms; median {median:.2f} ms, echo {bare_median:.2f}; "
             f"99th percentile {p99:.2f} ms, echo {bare_p99:.2f}")
+
+
+def polling():
+    yield "Lateness, 1000 devices polled five times a second", lateness(1000, 2, period=0.2)
+
+
+def pacing():
+    for count in (100, 1000):
+        yield f"Lateness, {count} devices asked without a pause", lateness(count, 3)
 
 
 def scale():
@@ -214,7 +230,7 @@ def scale():
 
 
 MEASURES = {measure.__name__: measure for measure in
-            (throughput, round_trip, memory, start, idle, writes, pacing, scale)}
+            (throughput, cpu, round_trip, memory, start, idle, writes, polling, pacing, scale)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(MEASURES):
