@@ -91,7 +91,9 @@ class Dispatcher::JsonCall final : public Call, public std::enable_shared_from_t
 };
 
 Dispatcher::Dispatcher(Farm& farm, Control& control, Post to_web)
-    : farm_(farm), control_(control), to_web_(std::move(to_web)) {}
+    : farm_(farm), control_(control), to_web_(std::move(to_web)) {
+  lifetime_.witness();  // The first is not thread-safe.
+}
 
 Dispatcher::~Dispatcher() {
   while (!open_.empty()) Handle(*open_.begin())->close();
@@ -135,10 +137,6 @@ void Dispatcher::probe(Probe probe, Receiver receiver) {
   });
 }
 
-void Dispatcher::to_loop(Loop::Task task) {
-  farm_.loop().post([alive = alive_, task = std::move(task)] {
-    if (!alive.expired()) task();
-  });
-}
+void Dispatcher::to_loop(Loop::Task task) { farm_.loop().post(lifetime_, std::move(task)); }
 
 }  // namespace wirefarm::web

@@ -40,7 +40,6 @@ class Dispatcher {
   Control& control_;
   Post to_web_;
   Lifetime lifetime_;
-  const Lifetime::Witness alive_ = lifetime_.witness();
   std::atomic<int> open_count_ = 0;  // With those that the loop has yet to see.
   std::set<Handle> open_;            // The loop's.
 };

@@ -6,7 +6,6 @@
 #include <prometheus/text_serializer.h>
 
 #include "devices/core/text.hpp"
-#include "devices/registry.hpp"
 #include "server/base/version.hpp"
 #include "server/control/describe.hpp"
 
@@ -42,7 +41,7 @@ struct Census {
 
   explicit Census(const Farm& farm) {
     for (const auto& [name, unit] : farm.units()) {
-      Units& count = units[&unit->model()];
+      Units& count = (unit->blueprint().is_bus() ? buses : devices)[unit->model().name];
       ++(unit->powered() ? count.on : count.off);
       for (const auto& wire : unit->wires()) {
         if (is_endpoint(*wire)) count_endpoint(*wire);
@@ -57,7 +56,8 @@ struct Census {
     dropped_bytes += wire.dropped_bytes();
   }
 
-  std::map<const Model*, Units> units;
+  std::map<std::string_view, Units> devices;  // By the name of their model.
+  std::map<std::string_view, Units> buses;
   std::map<Scheme, Endpoints> endpoints;
   std::uint64_t dropped_bytes = 0;
 };
@@ -65,13 +65,13 @@ struct Census {
 void add_fleet(Registry& registry, const Farm& farm) {
   Census census(farm);
   auto& devices = gauges(registry, "devices", "Devices, by model and supply.");
-  for (const Model& model : models()) {
-    add(devices, census.units[&model].on, {{"model", model.name}, {"power", "on"}});
-    add(devices, census.units[&model].off, {{"model", model.name}, {"power", "off"}});
+  for (const auto& model : farm.catalogue().models()) {
+    add(devices, census.devices[model.name].on, {{"model", model.name}, {"power", "on"}});
+    add(devices, census.devices[model.name].off, {{"model", model.name}, {"power", "off"}});
   }
   auto& buses = gauges(registry, "buses", "Buses, by kind.");
-  for (const Model& kind : bus_kinds())
-    add(buses, census.units[&kind].on + census.units[&kind].off, {{"kind", kind.name}});
+  for (const auto& kind : farm.catalogue().bus_kinds())
+    add(buses, census.buses[kind.name].on + census.buses[kind.name].off, {{"kind", kind.name}});
   auto& endpoints = gauges(registry, "endpoints", "Endpoints, by transport and state.");
   for (const auto& [scheme, count] : census.endpoints) {
     const std::string transport(to_string(scheme));

@@ -2,7 +2,6 @@
 #include <utility>
 
 #include "devices/core/named.hpp"
-#include "devices/registry.hpp"
 #include "server/cli/output.hpp"
 #include "server/control/describe.hpp"
 #include "server/faults/kinds.hpp"
@@ -32,7 +31,9 @@ void add_rows(Table& table, const ValueSpec& spec) {
   table.add({"", "  " + limits_of(spec)});
 }
 void add_rows(Table& table, const PortSpec& port) { table.add({port.name, port.summary}); }
-void add_rows(Table& table, const Model& model) { table.add({model.name, model.summary}); }
+void add_rows(Table& table, const Catalogue::Item& item) {
+  table.add({item.name, item.model->summary});
+}
 void add_rows(Table& table, const FindingSpec& finding) { table.add({finding.name, finding.rule}); }
 void add_rows(Table& table, const MemorySpec& memory) {
   table.add({memory.name, fmt::format("{} ({} bytes{}", memory.summary, memory.size,
@@ -79,32 +80,34 @@ void print_model(const Model& model) {
   print_names("\nFields, for a match", model.fields);
 }
 
-std::vector<std::string> names_of_models_and_buses() {
-  std::vector<std::string> names = names_in(models());
-  for (const Model& kind : bus_kinds()) {
-    if (find_name(models(), kind.name) == nullptr) names.emplace_back(kind.name);
+std::vector<std::string> names_of_models_and_buses(const Catalogue& catalogue) {
+  std::vector<std::string> names = names_in(catalogue.models());
+  for (const auto& kind : catalogue.bus_kinds()) {
+    if (find_name(catalogue.models(), kind.name) == nullptr) names.emplace_back(kind.name);
   }
   return names;
 }
 
 int show_models(const Invocation& invocation) {
+  const Catalogue& catalogue = Catalogue::built_in();
   if (!invocation.has("MODEL")) {
-    if (print_if_json(invocation, describe_models())) return 0;
-    print_section("Models", models());
-    print_section("\nKinds of bus", bus_kinds());
+    if (print_if_json(invocation, describe(catalogue))) return 0;
+    print_section("Models", catalogue.models());
+    print_section("\nKinds of bus", catalogue.bus_kinds());
     return 0;
   }
   // A model and a kind of bus may share a name.
   const std::string name = invocation.get("MODEL");
-  const Model* bus = find_name(bus_kinds(), name);
-  const Model* model = find_name(models(), name);
-  if (model == nullptr) model = bus;
-  if (model == nullptr) throw Error(unknown_name("model", name, names_of_models_and_buses()));
-  if (print_if_json(invocation, describe(*model))) return 0;
-  print_model(*model);
-  if (bus != nullptr && bus != model) {
+  const auto* bus = find_name(catalogue.bus_kinds(), name);
+  const auto* item = find_name(catalogue.models(), name);
+  if (item == nullptr) item = bus;
+  if (item == nullptr)
+    throw Error(unknown_name("model", name, names_of_models_and_buses(catalogue)));
+  if (print_if_json(invocation, describe(*item->model))) return 0;
+  print_model(*item->model);
+  if (bus != nullptr && bus != item) {
     std::cout << "\nThe bus ";
-    print_model(*bus);
+    print_model(*bus->model);
   }
   return 0;
 }
@@ -113,7 +116,7 @@ int show_models(const Invocation& invocation) {
 
 int show_fault_kinds(const Invocation& invocation) {
   v1::ListModelsResponse kinds;
-  *kinds.mutable_fault_kinds() = describe_models().fault_kinds();
+  *kinds.mutable_fault_kinds() = describe(Catalogue::built_in()).fault_kinds();
   if (print_if_json(invocation, kinds)) return 0;
   print_section("Faults for every model (`wirefarm models MODEL` has a model's own)",
                 fault_kinds());

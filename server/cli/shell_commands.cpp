@@ -5,9 +5,9 @@
 #include <sstream>
 
 #include "devices/core/named.hpp"
-#include "devices/registry.hpp"
 #include "server/cli/command.hpp"
 #include "server/faults/kinds.hpp"
+#include "server/fleet/catalogue.hpp"
 
 namespace wirefarm::cli {
 namespace {
@@ -70,11 +70,12 @@ struct Line {
 
 // "real|manual|RATE" offers its words in lower case.
 Words values_of(const Argument& argument, const std::string& command) {
-  if (argument.name == "MODEL") return names_in(models());
+  if (argument.name == "MODEL") return names_in(Catalogue::built_in().models());
   if (argument.name == "SHELL") return names_in(shells);
   if (argument.name == "STATE") return {"on", "off", "cycle"};
   if (argument.name == "KIND")
-    return command == "bus add" ? names_in(bus_kinds()) : names_in(fault_kinds());
+    return command == "bus add" ? names_in(Catalogue::built_in().bus_kinds())
+                                : names_in(fault_kinds());
   Words words = split(argument.placeholder, '|');
   std::erase_if(words, [](const std::string& word) { return word != to_lower(word); });
   return words;

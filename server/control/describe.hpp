@@ -12,7 +12,7 @@ namespace v1 {
 class ListModelsResponse;
 }
 
-v1::ListModelsResponse describe_models();
+v1::ListModelsResponse describe(const Catalogue& catalogue);
 v1::ValueSpec describe(const ValueSpec& spec);
 v1::OperationSpec describe(const OperationSpec& operation);
 v1::FindingSpec describe(const FindingSpec& finding);

@@ -38,7 +38,7 @@ v1::ApplyFleetResponse apply(Farm& farm, const v1::ApplyFleetRequest& request) {
   if (!request.has_fleet()) throw Error(Refusal::invalid, "the fleet is missing", "fleet");
   Warnings warnings;
   const ChangeSummary summary = in_field("fleet", [&] {
-    ChangeRequest fleet = read_fleet(request.fleet(), Origin::applied);
+    ChangeRequest fleet = read_fleet(farm.catalogue(), request.fleet(), Origin::applied);
     warnings = check_spelling(&farm, fleet, request.strict());
     return apply_fleet(farm, std::move(fleet), request.keep_others());
   });
@@ -55,8 +55,9 @@ v1::ApplyFleetResponse apply(Farm& farm, const v1::ApplyFleetRequest& request) {
 v1::CreateDeviceResponse create_device(Farm& farm, const v1::CreateDeviceRequest& request) {
   ChangeRequest change;
   std::vector<std::string> names;
-  for (Blueprint& blueprint :
-       in_field("device", [&] { return read_device(request.device(), Origin::created); })) {
+  for (Blueprint& blueprint : in_field("device", [&] {
+         return read_device(farm.catalogue(), request.device(), Origin::created);
+       })) {
     names.push_back(blueprint.name());
     put_new(farm, std::move(blueprint), "device", change);
   }
@@ -109,8 +110,10 @@ v1::DeleteDevicesResponse delete_devices(Farm& farm, const v1::DeleteDevicesRequ
 
 v1::CreateBusResponse create_bus(Farm& farm, const v1::CreateBusRequest& request) {
   ChangeRequest change;
-  put_new(farm, in_field("bus", [&] { return read_bus(request.bus(), Origin::created); }), "bus",
-          change);
+  put_new(
+      farm,
+      in_field("bus", [&] { return read_bus(farm.catalogue(), request.bus(), Origin::created); }),
+      "bus", change);
   make_change(farm, std::move(change));
   v1::CreateBusResponse response;
   *response.mutable_bus() = describe_bus(*farm.find(request.bus().name()));

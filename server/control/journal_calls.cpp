@@ -80,7 +80,7 @@ class Query final : public Job {
     const Journal& journal = farm_.journal();
     for (int looked = 0; wanted > 0 && (cursor = journal.skip_back(cursor)) > after_; ++looked) {
       if (looked == JournalReader::entries_per_slice) {
-        return later([this, cursor, wanted] { look_back(cursor, wanted); });
+        return farm_.loop().post(lifetime_, [this, cursor, wanted] { look_back(cursor, wanted); });
       }
       if (filter_.matches(journal.at(cursor--)) && --wanted == 0) after_ = cursor;
     }
@@ -94,18 +94,12 @@ class Query final : public Job {
       --room_;
     }
     if (reader_->cursor() < end_ && room_ > 0 && bytes_ < max_page_bytes / 2) {
-      return later([this] { collect(); });
+      return farm_.loop().post(lifetime_, [this] { collect(); });
     }
     response_.set_cursor(reader_->cursor());
     response_.set_missed(reader_->take_missed());
     response_.set_more(reader_->has_more());
     call_.reply(response_);
-  }
-
-  void later(const Loop::Task& step) {
-    farm_.loop().post([step, alive = lifetime_.witness()] {
-      if (!alive.expired()) step();
-    });
   }
 
   Farm& farm_;

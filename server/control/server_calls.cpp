@@ -1,6 +1,5 @@
 // Calls about the server as a whole: what it is, its clock, its snapshots, and Reset.
 #include "devices/core/named.hpp"
-#include "devices/registry.hpp"
 #include "server/base/version.hpp"
 #include "server/control/control.hpp"
 #include "server/control/describe.hpp"
@@ -36,8 +35,8 @@ v1::GetServerResponse get_server(Farm& farm, const v1::GetServerRequest& /*reque
   return response;
 }
 
-v1::ListModelsResponse list_models(Farm& /*farm*/, const v1::ListModelsRequest& /*request*/) {
-  return describe_models();
+v1::ListModelsResponse list_models(Farm& farm, const v1::ListModelsRequest& /*request*/) {
+  return describe(farm.catalogue());
 }
 
 v1::SetClockResponse set_clock(Farm& farm, const v1::SetClockRequest& request) {
@@ -118,10 +117,10 @@ void reset(Farm& farm, const v1::ResetRequest& request, const SharedCall& call) 
 
 }  // namespace
 
-v1::ListModelsResponse describe_models() {
+v1::ListModelsResponse describe(const Catalogue& catalogue) {
   v1::ListModelsResponse response;
-  for (const Model& model : models()) *response.add_models() = describe(model);
-  for (const Model& kind : bus_kinds()) *response.add_bus_kinds() = describe(kind);
+  for (const auto& item : catalogue.models()) *response.add_models() = describe(*item.model);
+  for (const auto& item : catalogue.bus_kinds()) *response.add_bus_kinds() = describe(*item.model);
   for (const FaultKind& kind : fault_kinds()) *response.add_fault_kinds() = describe(kind);
   *response.add_findings() = describe(wrong_line_settings());
   return response;

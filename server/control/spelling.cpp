@@ -4,7 +4,6 @@
 #include <sstream>
 
 #include "devices/core/named.hpp"
-#include "devices/registry.hpp"
 #include "server/faults/kinds.hpp"
 #include "server/fleet/change.hpp"
 #include "server/journal/event_names.hpp"
@@ -171,9 +170,9 @@ Models Spelling::models_under(const Selector& selector) const {
   for (const Blueprint* unit : select(selector)) found.insert(unit->model.get());
   const bool has_device = std::ranges::any_of(found, [](auto* model) { return !model->bus; });
   if (has_device && (!is_shard() || selector.only_name())) return found;
-  for (const auto* table : {&models(), &bus_kinds()}) {
-    for (const Model& model : *table) found.insert(&model);
-  }
+  const Catalogue& catalogue = farm_ != nullptr ? farm_->catalogue() : Catalogue::built_in();
+  for (const auto& item : catalogue.models()) found.insert(item.model.get());
+  for (const auto& item : catalogue.bus_kinds()) found.insert(item.model.get());
   return found;
 }
 

@@ -68,7 +68,7 @@ storage::Blob encode(const Link& link) {
   return serialise(definition, link.origin);
 }
 
-std::variant<Blueprint, Link> decode_definition(ByteView bytes) {
+std::variant<Blueprint, Link> decode_definition(const Catalogue& catalogue, ByteView bytes) {
   Definition definition;
   if (!definition.ParseFromArray(bytes.data(), static_cast<int>(bytes.size())) ||
       definition.subject_case() == Definition::SUBJECT_NOT_SET) {
@@ -78,8 +78,8 @@ std::variant<Blueprint, Link> decode_definition(ByteView bytes) {
   if (definition.has_link()) return Link{definition.link().a(), definition.link().b(), origin};
 
   Blueprint blueprint = definition.has_bus()
-                            ? read_bus(definition.bus(), origin)
-                            : std::move(read_device(definition.device(), origin)[0]);
+                            ? read_bus(catalogue, definition.bus(), origin)
+                            : std::move(read_device(catalogue, definition.device(), origin)[0]);
   blueprint.assigned = retype(blueprint.schema(), definition.assigned());
   if (definition.has_baseline()) {
     blueprint.file_properties =

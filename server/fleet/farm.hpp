@@ -1,5 +1,6 @@
 #pragma once
 
+#include "server/fleet/catalogue.hpp"
 #include "server/fleet/fault_book.hpp"
 #include "server/fleet/shard.hpp"
 #include "server/unit/unit.hpp"
@@ -28,6 +29,8 @@ class Farm {
   static void check_size(std::size_t units);
 
   Services& services() { return services_; }
+  Catalogue& catalogue() { return catalogue_; }
+  const Catalogue& catalogue() const { return catalogue_; }
   Loop& loop() { return services_.loop; }
   Journal& journal() { return services_.journal; }
   StateStore& store() { return services_.store; }
@@ -67,6 +70,7 @@ class Farm {
 
  private:
   Services services_;
+  Catalogue catalogue_ = Catalogue::built_in();
   Shard shard_;
   bool seed_is_fixed_;
   FaultBook faults_;

@@ -1,7 +1,7 @@
 #include "server/fleet/inheritance.hpp"
 
+#include "devices/core/error.hpp"
 #include "devices/core/text.hpp"
-#include "server/base/guard.hpp"
 
 namespace wirefarm {
 namespace {
@@ -33,8 +33,9 @@ void resolve_conflicts(const Blueprint& next, Inheritance& result) {
   Values& values = result.state.properties;
   while (next.model->validate != nullptr) {
     try {
-      return guarded_request(next.name(), [&] { next.model->validate(values); });
+      return next.model->validate(values);
     } catch (const Error& error) {
+      if (error.refusal() == Refusal::internal) throw;  // A bug must not cost the stored values.
       const ValueSpec* spec = values.schema().find(error.field());
       if (spec == nullptr || values.get(*spec) == next.starting(spec->name)) {
         result.notes.emplace_back(

@@ -12,10 +12,10 @@ namespace {
 
 bool is_from_api(Origin origin) { return origin == Origin::applied || origin == Origin::created; }
 
-std::variant<Blueprint, Link> decode_stored(const std::string& owner,
+std::variant<Blueprint, Link> decode_stored(const Farm& farm, const std::string& owner,
                                             const storage::Record& record) {
   try {
-    return decode_definition(record.definition);
+    return decode_definition(farm.catalogue(), record.definition);
   } catch (const Error& error) {
     throw Error(Refusal::storage,
                 fmt::format("the stored state of {} cannot be read, and is left as it is: {}",
@@ -47,10 +47,10 @@ void bring_back(ChangeRequest& request, const std::vector<Link>& links) {
   for (const Link& link : links) request.put_links.push_back({link, "", true});
 }
 
-void add_stored(storage::Records records, ChangeRequest& fleet) {
+void add_stored(const Farm& farm, storage::Records records, ChangeRequest& fleet) {
   std::vector<Link> links;
   for (auto& [owner, record] : records) {
-    auto definition = decode_stored(owner, record);
+    auto definition = decode_stored(farm, owner, record);
     if (auto* blueprint = std::get_if<Blueprint>(&definition)) {
       fleet.saved.emplace_hint(fleet.saved.end(), owner,
                                Saved{std::move(*blueprint), std::move(record)});
@@ -116,7 +116,7 @@ void start_farm(Farm& farm, CheckedFleet checked) {
   if (!records.empty() || farm.shard().count > 1) {
     checked.plan = {};
     farm.shard().take_share(checked.request);
-    add_stored(std::move(records), checked.request);
+    add_stored(farm, std::move(records), checked.request);
     checked.plan = make_plan(farm, std::move(checked.request));
   }
   checked.request = {};
@@ -132,7 +132,7 @@ ChangeSummary apply_fleet(Farm& farm, ChangeRequest fleet, bool keep_others) {
     if (farm.find(name) != nullptr || !farm.store().durable()) continue;
     if (auto record = farm.store().database().record(name)) {
       fleet.saved.emplace(
-          name, Saved{std::get<Blueprint>(decode_stored(name, *record)), std::move(*record)});
+          name, Saved{std::get<Blueprint>(decode_stored(farm, name, *record)), std::move(*record)});
     }
   }
   if (keep_others) {
@@ -191,7 +191,7 @@ void restore_snapshot(Farm& farm, const storage::Blob& bytes) {
       request.restarts.push_back({next++->second.get(), std::move(*state)});
       continue;
     }
-    auto definition = decode_definition(as_bytes(unit.definition()));
+    auto definition = decode_definition(farm.catalogue(), as_bytes(unit.definition()));
     if (const Link* link = std::get_if<Link>(&definition)) {
       request.put_links.push_back({*link});
       continue;

@@ -1,7 +1,6 @@
 #include <algorithm>
 
 #include "devices/core/text.hpp"
-#include "server/base/guard.hpp"
 #include "server/fleet/inheritance.hpp"
 #include "server/fleet/plan.hpp"
 #include "server/unit/lan.hpp"
@@ -16,9 +15,7 @@ using Source = ChangeRequest::Source;
 // From the name alone, so that a gateway's list of devices holds whatever the seed.
 NamedValues identity_of(const Blueprint& blueprint) {
   if (blueprint.model->identity == nullptr) return {};
-  const std::string& name = blueprint.name();
-  NamedValues values =
-      guarded_request(name, [&] { return blueprint.model->identity(Random(0, name).next()); });
+  NamedValues values = blueprint.model->identity(Random(0, blueprint.name()).next());
   std::erase_if(values, [&](auto& value) { return blueprint.properties.contains(value.first); });
   return values;
 }

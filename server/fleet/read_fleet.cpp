@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "devices/core/named.hpp"
-#include "devices/registry.hpp"
 #include "server/faults/read_fault.hpp"
 #include "server/messages/values.hpp"
 #include "wirefarm/v1/fleet.pb.h"
@@ -69,10 +68,9 @@ std::shared_ptr<const Declarations> share_declarations(const Model& model,
 
 // What devices and buses have in common.
 template <class Message>
-Blueprint plan_unit(const Message& message, const Model& model, const NamedValues& properties,
-                    Blueprint blueprint) {
+Blueprint plan_unit(const Message& message, const NamedValues& properties, Blueprint blueprint) {
+  const Model& model = *blueprint.model;
   in_field("name", [&] { check_name(message.name()); });
-  blueprint.model = {std::shared_ptr<void>(), &model};
   blueprint.timing = in_field("timing", [&] { return plan_timing(message.timing()); });
   blueprint.strict_line = message.strict_line();
   if (static_cast<std::size_t>(message.endpoints_size()) > max_endpoints) {
@@ -144,13 +142,14 @@ std::string to_string(const Model& model, const WireSpec& endpoint) {
   return fmt::format("{}={}", model.ports[endpoint.port].name, to_string(endpoint.url));
 }
 
-std::vector<Blueprint> read_device(const v1::Device& device, Origin origin) {
+std::vector<Blueprint> read_device(const Catalogue& catalogue, const v1::Device& device,
+                                   Origin origin) {
   if (device.model().empty()) {
-    throw Error(Refusal::invalid, "the model is missing; choose from " + join(names_in(models())),
-                "model");
+    throw Error(Refusal::invalid,
+                "the model is missing; choose from " + join(names_in(catalogue.models())), "model");
   }
-  const Model& model = in_field(
-      "model", [&]() -> auto& { return resolve_name(models(), "model", device.model()); });
+  const auto model = in_field(
+      "model", [&] { return resolve_name(catalogue.models(), "model", device.model()).model; });
   if (device.has_count() && (device.count() < 1 || device.count() > max_count)) {
     throw Error(Refusal::invalid, fmt::format("a count is from 1 to {}", max_count), "count");
   }
@@ -163,10 +162,11 @@ std::vector<Blueprint> read_device(const v1::Device& device, Origin origin) {
   }
   const NamedValues properties =
       in_field("properties", [&] { return from_proto(device.properties()); });
-  Blueprint pattern =
-      plan_unit(device, model, properties,
-                {.declarations = share_declarations(model, std::move(rows)), .origin = origin});
-  Identity identity{device.name(), model.name, std::string(trim(device.bus())),
+  Blueprint pattern = plan_unit(device, properties,
+                                {.model = model,
+                                 .declarations = share_declarations(*model, std::move(rows)),
+                                 .origin = origin});
+  Identity identity{device.name(), model->name, std::string(trim(device.bus())),
                     in_field("labels", [&] { return plan_labels(device.labels()); })};
 
   std::vector<Blueprint> run;
@@ -186,36 +186,36 @@ std::vector<Blueprint> read_device(const v1::Device& device, Origin origin) {
   return run;
 }
 
-Blueprint read_bus(const v1::Bus& bus, Origin origin) {
-  const Model& kind = in_field(
-      "kind", [&]() -> auto& { return resolve_name(bus_kinds(), "kind of bus", bus.kind()); });
-  Blueprint blueprint{.origin = origin};
+Blueprint read_bus(const Catalogue& catalogue, const v1::Bus& bus, Origin origin) {
+  const auto kind = in_field(
+      "kind", [&] { return resolve_name(catalogue.bus_kinds(), "kind of bus", bus.kind()).model; });
+  Blueprint blueprint{.model = kind, .origin = origin};
   NamedValues fields;
   if (!bus.subnet().empty()) fields["subnet"] = bus.subnet();
   if (bus.has_port()) fields["port"] = std::int64_t{bus.port()};
-  blueprint.properties = check_properties(kind.properties, fields, Setting::at_creation);
+  blueprint.properties = check_properties(kind->properties, fields, Setting::at_creation);
   blueprint.identity = std::make_shared<Identity>(
-      Identity{bus.name(), kind.name, "",
+      Identity{bus.name(), kind->name, "",
                in_field("labels", [&] { return plan_labels(bus.labels()); }), true});
-  return plan_unit(bus, kind, in_field("properties", [&] { return from_proto(bus.properties()); }),
+  return plan_unit(bus, in_field("properties", [&] { return from_proto(bus.properties()); }),
                    std::move(blueprint));
 }
 
-ChangeRequest read_fleet(const v1::Fleet& fleet, Origin origin) {
+ChangeRequest read_fleet(const Catalogue& catalogue, const v1::Fleet& fleet, Origin origin) {
   ChangeRequest request{.source = origin == Origin::file ? ChangeRequest::Source::start
                                                          : ChangeRequest::Source::fleet};
   if (fleet.has_seed()) request.seed = fleet.seed();
   for (int index = 0; index < fleet.buses_size(); ++index) {
     const std::string field = fmt::format("buses[{}]", index);
     request.put.push_back(
-        {in_field(field, [&] { return read_bus(fleet.buses(index), origin); }), field});
+        {in_field(field, [&] { return read_bus(catalogue, fleet.buses(index), origin); }), field});
   }
   std::size_t size = 0;
   for (int index = 0; index < fleet.devices_size(); ++index) {
     const std::string field = fmt::format("devices[{}]", index);
     in_field(field, [&] {
       check_expanded_size(size += expanded_size(fleet.devices(index)));
-      for (Blueprint& blueprint : read_device(fleet.devices(index), origin)) {
+      for (Blueprint& blueprint : read_device(catalogue, fleet.devices(index), origin)) {
         request.put.push_back({std::move(blueprint), field});
       }
       Farm::check_size(request.put.size());

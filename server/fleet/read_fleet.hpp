@@ -19,9 +19,10 @@ WireSpec read_endpoint(const Model& model, std::string_view text);
 std::string to_string(const Model& model, const WireSpec& endpoint);
 
 // One for each of its `count`.
-std::vector<Blueprint> read_device(const v1::Device& device, Origin origin);
-Blueprint read_bus(const v1::Bus& bus, Origin origin);
+std::vector<Blueprint> read_device(const Catalogue& catalogue, const v1::Device& device,
+                                   Origin origin);
+Blueprint read_bus(const Catalogue& catalogue, const v1::Bus& bus, Origin origin);
 
-ChangeRequest read_fleet(const v1::Fleet& fleet, Origin origin);
+ChangeRequest read_fleet(const Catalogue& catalogue, const v1::Fleet& fleet, Origin origin);
 
 }  // namespace wirefarm

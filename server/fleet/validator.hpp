@@ -1,6 +1,5 @@
 #pragma once
 
-#include "server/base/guard.hpp"
 #include "server/unit/blueprint.hpp"
 
 namespace wirefarm {
@@ -13,7 +12,7 @@ class Validator {
   void check(const Blueprint& device, Values values) {
     if (device.model->validate == nullptr) return;
     if (last_ && &last_->schema() == &values.schema() && last_->differences(values).empty()) return;
-    guarded_request(device.name(), [&] { device.model->validate(values); });
+    device.model->validate(values);
     last_ = std::move(values);
   }
 

@@ -247,20 +247,19 @@ class Run final : public Job {
 
   // A refusal in the middle of a run fails the step.
   Loop::Task guarded(Loop::Task task) {
-    return [this, alive = lifetime_.witness(), task = std::move(task)] {
+    return lifetime_.guard([this, task = std::move(task)] {
       try {
-        if (!alive.expired()) task();
+        task();
       } catch (const Error& error) {
         fail(with_field(error));
       }
-    };
+    });
   }
 
   StateStore::Completion then(Loop::Task task) {
-    return [this, alive = lifetime_.witness(), task = std::move(task)](const Error* failure) {
-      if (alive.expired()) return;
+    return lifetime_.guard([this, task = std::move(task)](const Error* failure) {
       soon(failure == nullptr ? task : Loop::Task([error = *failure] { throw Error(error); }));
-    };
+    });
   }
 
   void at(Time time, Loop::Task task) {

@@ -1,7 +1,6 @@
 // Targets that need a farm: buses with their members, and the two kinds of file. None opens a
 // socket.
 #include "devices/core/named.hpp"
-#include "devices/registry.hpp"
 #include "server/files/document.hpp"
 #include "server/fleet/lifecycle.hpp"
 #include "server/fleet/read_fleet.hpp"
@@ -16,7 +15,7 @@ struct Running {
     loop.set_clock_rate(0);
     v1::Fleet fleet;
     const Document document("fleet", yaml, fleet);
-    start_farm(farm, check_fleet(read_fleet(fleet, Origin::file)));
+    start_farm(farm, check_fleet(read_fleet(farm.catalogue(), fleet, Origin::file)));
   }
 
   Loop loop;
@@ -74,7 +73,8 @@ void fleet_target(ByteView input) {
     for (v1::Device& device : *fleet.mutable_devices()) {
       if (device.count() > 70) device.set_count(70);
     }
-    document.check([&] { make_plan(empty.farm, read_fleet(fleet, Origin::file)); });
+    document.check(
+        [&] { make_plan(empty.farm, read_fleet(empty.farm.catalogue(), fleet, Origin::file)); });
   } catch (const Error&) {
     return;
   }

@@ -3,8 +3,8 @@
 #include <iostream>
 #include <map>
 
-#include "devices/registry.hpp"
 #include "server/base/log.hpp"
+#include "server/fleet/catalogue.hpp"
 #include "server/transport/telnet.hpp"
 #include "tests/fuzz/targets.hpp"
 
@@ -26,11 +26,10 @@ using Target = std::function<void(ByteView)>;
 Target chosen_target() {
   std::map<std::string, Target> targets{
       {"telnet", telnet_target}, {"fleet", fleet_target}, {"scenario", scenario_target}};
-  for (const Model& model : models())
-    targets[model.name] = std::bind_front(model_target, std::cref(model));
-  for (const Model& kind : bus_kinds()) {
-    if (kind.name != "lan")
-      targets[kind.name + "-bus"] = std::bind_front(bus_target, std::cref(kind));
+  for (const auto& [name, model] : Catalogue::built_in().models())
+    targets[name] = std::bind_front(model_target, std::cref(*model));
+  for (const auto& [name, kind] : Catalogue::built_in().bus_kinds()) {
+    if (name != "lan") targets[name + "-bus"] = std::bind_front(bus_target, std::cref(*kind));
   }
   if (const char* name = std::getenv("FUZZ_TARGET")) return targets.at(name);
   for (const auto& target : targets) std::cout << target.first << '\n';
