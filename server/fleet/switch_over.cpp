@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "server/fleet/plan.hpp"
 #include "server/unit/lan.hpp"
 
@@ -57,6 +59,23 @@ void bring_up(Farm& farm, Step& step) {
   farm.faults().match(*unit);
 }
 
+void restart(const Restart& each) { each.unit->update(each.unit->blueprint(), each.state, true); }
+
+// Buses first, and then devices in the order of their names, whether or not they were planned.
+void bring_up_all(Farm& farm, Plan& plan) {
+  std::vector<Step*> devices;
+  for (auto& [name, step] : plan.steps)
+    step.blueprint.is_bus() ? bring_up(farm, step) : devices.push_back(&step);
+  auto next = plan.restarts.begin();
+  for (Step* step : devices) {
+    while (next != plan.restarts.end() &&
+           NaturalOrder()(next->unit->name(), step->blueprint.name()))
+      restart(*next++);
+    bring_up(farm, *step);
+  }
+  std::for_each(next, plan.restarts.end(), restart);
+}
+
 }  // namespace
 
 ChangeSummary switch_over(Farm& farm, Plan& plan) {
@@ -64,11 +83,7 @@ ChangeSummary switch_over(Farm& farm, Plan& plan) {
   const std::set<std::string> buses = affected_buses(plan);
   if (plan.seed) farm.suggest_seed(*plan.seed);
   take_down(farm, plan.going());
-  std::vector<Step*> devices;
-  for (auto& [name, step] : plan.steps)
-    step.blueprint.is_bus() ? bring_up(farm, step) : devices.push_back(&step);
-  for (Step* step : devices) bring_up(farm, *step);
-  for (const auto& [unit, state] : plan.restarts) unit->update(unit->blueprint(), state, true);
+  bring_up_all(farm, plan);
   for (const std::string& name : buses) {
     if (Unit* bus = farm.find(name)) Lan::follow_members(*bus);
   }

@@ -95,6 +95,16 @@ def test_restore_restarts_once_the_devices_between_those_that_came_and_went(serv
         farm.restart()
 
 
+def test_restore_restarts_devices_in_the_order_of_their_names(serve):
+    models = {"a": "sr", "b": "ip71x", "c": "sr", "d": "ip71x", "e": "webchip"}
+    farm = serve({"devices": [{"name": name, "model": model} for name, model in models.items()]})
+    farm.cli("snapshot", "save", "good")
+    cursor = farm.cursor()
+    farm.cli("snapshot", "restore", "good")
+    power = farm.journal(cursor, kinds=["power"])
+    assert [entry["device"] for entry in power if entry["name"] == "off"] == list("abcde")
+
+
 def test_ephemeral_snapshots_end_with_the_server(serve):
     farm = paused(serve, amp())
     farm.cli("snapshot", "save", "good")
