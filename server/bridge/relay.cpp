@@ -60,7 +60,7 @@ class PtyRelay final : public Relay,
     draining_ = true;
     if (!link_) return on_lost_();
     if (!pty_->connected()) return begin_closing();
-    after(drain_timer_, patient ? grace_for_children : Duration(), [this] {
+    drain_timer_.start_in(loop_.real_clock(), patient ? grace_for_children : Duration(), [this] {
       pty_->fetch_input();
       pty_->stop_listening();
       pty_->hang_up(Transport::HangUp::at_once);
@@ -142,7 +142,7 @@ class PtyRelay final : public Relay,
 
   void watch_baud() {
     send_baud();
-    after(baud_timer_, check_interval, [this] { watch_baud(); });
+    baud_timer_.start_in(loop_.real_clock(), check_interval, [this] { watch_baud(); });
   }
 
   void report_loss() {
@@ -166,14 +166,11 @@ class PtyRelay final : public Relay,
     const std::size_t unsent = link_->stream.unsent() + in_kernel;
     stalled = unsent == unsent_before || !patient_ ? stalled + check_interval : Duration();
     if (stalled < (unsent == 0 || !patient_ ? line_wait : closing_wait)) {
-      return after(drain_timer_, check_interval, [=, this] { watch_closing(unsent, stalled); });
+      return drain_timer_.start_in(loop_.real_clock(), check_interval,
+                                   [=, this] { watch_closing(unsent, stalled); });
     }
     lost_ += unsent;
     on_lost_();
-  }
-
-  void after(Timer& timer, Duration delay, Loop::Task task) {
-    timer.start_in(loop_.real_clock(), delay, std::move(task));
   }
 
   Loop& loop_;

@@ -10,7 +10,6 @@
 
 #include "devices/core/text.hpp"
 #include "server/base/log.hpp"
-#include "server/transport/stream.hpp"
 
 namespace wirefarm::bridge {
 namespace {
@@ -59,36 +58,13 @@ int spawn(std::vector<std::string> command, std::vector<std::string> environment
 
 }  // namespace
 
-class Supervisor::Signals final : public Stream::Owner {
- public:
-  Signals(Loop& loop, Supervisor& owner)
-      : owner_(owner),
-        descriptor_(open_signals()),
-        stream_(loop, descriptor_.get(), *this, false) {}
-
- private:
-  void on_read(ByteView bytes) override {
-    for (signalfd_siginfo info{}; bytes.size() >= sizeof info; bytes = bytes.subspan(sizeof info)) {
-      std::memcpy(&info, bytes.data(), sizeof info);
-      const auto signal = static_cast<int>(info.ssi_signo);
-      owner_.on_signal(signal, info.ssi_code == SI_KERNEL && signal != SIGHUP);
-    }
-  }
-  void on_end_of_file() override {}
-  void on_broken() override {}
-
-  Supervisor& owner_;
-  Descriptor descriptor_;
-  Stream stream_;
-};
-
 Supervisor::Supervisor(Loop& loop, std::function<void(int)> on_stop)
-    : on_stop_(std::move(on_stop)), signals_(std::make_unique<Signals>(loop, *this)) {
+    : on_stop_(std::move(on_stop)),
+      signals_(open_signals()),
+      stream_(loop, signals_.get(), *this, false) {
   for (char** variable = environ; *variable != nullptr; ++variable)
     environment_.emplace_back(*variable);
 }
-
-Supervisor::~Supervisor() = default;
 
 void Supervisor::run(const std::vector<std::string>& command, std::function<void(int)> on_exit) {
   on_exit_ = std::move(on_exit);
@@ -96,6 +72,14 @@ void Supervisor::run(const std::vector<std::string>& command, std::function<void
     child_ = 0;
     log_error(host_error("run " + quote(command[0]), failure).what());
     on_exit_(failure == ENOENT ? exit_not_found : exit_cannot_run);
+  }
+}
+
+void Supervisor::on_read(ByteView bytes) {
+  for (signalfd_siginfo info{}; bytes.size() >= sizeof info; bytes = bytes.subspan(sizeof info)) {
+    std::memcpy(&info, bytes.data(), sizeof info);
+    const auto signal = static_cast<int>(info.ssi_signo);
+    on_signal(signal, info.ssi_code == SI_KERNEL && signal != SIGHUP);
   }
 }
 

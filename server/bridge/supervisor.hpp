@@ -1,28 +1,28 @@
 // Signals, and the command that the bridge runs. In a container the bridge is process 1.
 #pragma once
 
-#include <memory>
 #include <string>
 #include <vector>
 
 #include "server/loop/loop.hpp"
+#include "server/transport/stream.hpp"
 
 namespace wirefarm::bridge {
 
-class Supervisor {
+class Supervisor final : Stream::Owner {
  public:
   // Blocks the signals that it handles, so it must be made before any thread. Until a command
   // runs, SIGINT, SIGTERM, SIGHUP and SIGQUIT call `on_stop`. The command gets the environment as
   // it is now.
   Supervisor(Loop& loop, std::function<void(int signal)> on_stop);
-  ~Supervisor();
 
   // From now on signals go to the command. The exit code is as a shell would give it.
   void run(const std::vector<std::string>& command, std::function<void(int code)> on_exit);
 
  private:
-  class Signals;
-
+  void on_read(ByteView bytes) override;
+  void on_end_of_file() override {}
+  void on_broken() override {}
   void on_signal(int signal, bool from_terminal);
   void reap();
 
@@ -30,7 +30,8 @@ class Supervisor {
   std::function<void(int)> on_exit_;
   std::vector<std::string> environment_;
   int child_ = 0;
-  std::unique_ptr<Signals> signals_;
+  Descriptor signals_;
+  Stream stream_;
 };
 
 constexpr int exit_code_for_signal(int signal) { return 128 + signal; }

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "server/cli/requests.hpp"
+#include "server/files/document.hpp"
 #include "server/unit/blueprint.hpp"
 #include "wirefarm/v1/control.pb.h"
 

@@ -54,6 +54,11 @@ int print_endpoints(const auto& endpoints) {
   return 0;
 }
 
+template <class Request, class Response>
+Response list_selected(const Invocation& invocation) {
+  return Servers(invocation).call<Response>(selecting<Request>(invocation.get("SELECTOR")));
+}
+
 // What `add` and `bus add` have in common.
 template <class Definition>
 void define(const Invocation& invocation, Definition& definition) {
@@ -83,8 +88,7 @@ std::vector<Argument> definition_arguments(Argument kind, const std::vector<Argu
 // For the calls that take one name. A plain name is left for the server to judge.
 std::vector<std::string> names_of(Servers& servers, const std::string& selector) {
   if (selector.empty() || Selector(selector).only_name()) return {selector};
-  v1::ListDevicesRequest request;
-  request.set_selector(selector);
+  const auto request = selecting<v1::ListDevicesRequest>(selector);
   const auto response = servers.call<v1::ListDevicesResponse>(request);
   if (response.devices().empty()) throw Error("no device matches " + quote(selector));
   std::vector<std::string> names;
@@ -112,9 +116,8 @@ int status(const Invocation& invocation) {
 }
 
 int list_devices(const Invocation& invocation) {
-  return print_devices(invocation, Servers(invocation)
-                                       .call<v1::ListDevicesResponse>(
-                                           selecting<v1::ListDevicesRequest>(invocation)));
+  return print_devices(invocation,
+                       list_selected<v1::ListDevicesRequest, v1::ListDevicesResponse>(invocation));
 }
 
 int add_device(const Invocation& invocation) {
@@ -139,9 +142,8 @@ int apply(const Invocation& invocation) {
   request.set_keep_others(invocation.has("--keep"));
   request.set_strict(invocation.has("--strict"));
   warn(invocation, document.warnings());
-  const auto summary = located(document, "fleet.", [&] {
-    return Servers(invocation).call<v1::ApplyFleetResponse>(request);
-  });
+  const auto summary = document.check(
+      [&] { return Servers(invocation).call<v1::ApplyFleetResponse>(request); }, "fleet.");
   warn(invocation, read_warnings(summary.warnings(), document, "fleet."));
   if (print_if_json(invocation, summary)) return 0;
   print_line(fmt::format("{} created, {} updated, {} unchanged, {} removed", summary.created(),
@@ -150,8 +152,7 @@ int apply(const Invocation& invocation) {
 }
 
 int list_buses(const Invocation& invocation) {
-  const auto response =
-      Servers(invocation).call<v1::ListBusesResponse>(selecting<v1::ListBusesRequest>(invocation));
+  const auto response = list_selected<v1::ListBusesRequest, v1::ListBusesResponse>(invocation);
   return print_if_json(invocation, response) ? 0 : print_buses(response.buses());
 }
 
@@ -170,8 +171,7 @@ int remove_buses(const Invocation& invocation) {
 
 int list_endpoints(const Invocation& invocation) {
   const auto response =
-      Servers(invocation)
-          .call<v1::ListEndpointsResponse>(selecting<v1::ListEndpointsRequest>(invocation));
+      list_selected<v1::ListEndpointsRequest, v1::ListEndpointsResponse>(invocation);
   return print_if_json(invocation, response) ? 0 : print_endpoints(response.endpoints());
 }
 
@@ -196,8 +196,7 @@ int remove_endpoint(const Invocation& invocation) {
 }
 
 int list_links(const Invocation& invocation) {
-  const auto response =
-      Servers(invocation).call<v1::ListLinksResponse>(selecting<v1::ListLinksRequest>(invocation));
+  const auto response = list_selected<v1::ListLinksRequest, v1::ListLinksResponse>(invocation);
   if (print_if_json(invocation, response)) return 0;
   Table table({"A", "B"});
   for (const v1::Link& link : response.links()) table.add({link.a(), link.b()});

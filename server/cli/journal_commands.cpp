@@ -6,27 +6,26 @@
 #include <unistd.h>
 
 #include "server/cli/requests.hpp"
+#include "server/cli/shards.hpp"
 #include "server/cli/warnings.hpp"
 #include "wirefarm/v1/service.pb.h"
 
 namespace wirefarm::cli {
 namespace {
 
-std::vector<Argument> filter_arguments(const std::vector<Argument>& more) {
-  std::vector<Argument> arguments{
-      selector_argument(),
-      repeated("--kind", "KIND", "frame, connection, property, power, fault, finding or event"),
-      option("--direction", "DIRECTION", "to_device or from_device"),
-      option("--name", "GLOB", "The command, property, kind of fault or finding"),
-      option("--command", "GLOB", "The frame's decoded name"),
-      repeated("--field", "KEY=VALUE", "One of the frame's decoded fields"),
-      option("--bytes", "HEX", "Bytes that the frame contains"),
-      option("--text", "TEXT", "Text that the frame contains"),
-      option("--port", "PORT", "The port that the frame passed"),
-      option("--after", "SEQUENCE", "Start after this entry; 0 is from the oldest"),
-      strict_flag()};
-  arguments.insert(arguments.end(), more.begin(), more.end());
-  return arguments;
+std::vector<Argument> filter_arguments(const Argument& own) {
+  return {selector_argument(),
+          repeated("--kind", "KIND", "frame, connection, property, power, fault, finding or event"),
+          option("--direction", "DIRECTION", "to_device or from_device"),
+          option("--name", "GLOB", "The command, property, kind of fault or finding"),
+          option("--command", "GLOB", "The frame's decoded name"),
+          repeated("--field", "KEY=VALUE", "One of the frame's decoded fields"),
+          option("--bytes", "HEX", "Bytes that the frame contains"),
+          option("--text", "TEXT", "Text that the frame contains"),
+          option("--port", "PORT", "The port that the frame passed"),
+          option("--after", "SEQUENCE", "Start after this entry; 0 is from the oldest"),
+          strict_flag(),
+          own};
 }
 
 template <class Request>
@@ -159,14 +158,11 @@ int wait(const Invocation& invocation) {
 
 int findings(const Invocation& invocation) {
   Servers servers(invocation);
-  const auto request = selecting<v1::ListFindingsRequest>(invocation);
+  const auto request = selecting<v1::ListFindingsRequest>(invocation.get("SELECTOR"));
   const auto response = servers.call<v1::ListFindingsResponse>(request);
   // A mistyped name must not pass for a clean run.
   if (response.findings().empty() && !request.selector().empty() &&
-      servers.call<v1::ListDevicesResponse>(selecting<v1::ListDevicesRequest>(invocation))
-              .total() == 0 &&
-      servers.call<v1::ListBusesResponse>(selecting<v1::ListBusesRequest>(invocation)).total() ==
-          0) {
+      names_matching(servers, request.selector()).empty()) {
     throw Error("nothing matches " + quote(request.selector()));
   }
   if (request.selector().find(',') != std::string::npos) {
@@ -211,17 +207,17 @@ std::vector<Command> journal_commands() {
   return {
       {"journal",
        "Print what has happened",
-       filter_arguments({option("-n,--last", "N", "Only the last N entries")}),
+       filter_arguments(option("-n,--last", "N", "Only the last N entries")),
        {"journal amp -n 20", "journal --kind fault"},
        list_entries},
       {"watch",
        "Print what happens, as it happens",
-       filter_arguments({option("--count", "N", "Stop after N entries")}),
+       filter_arguments(option("--count", "N", "Stop after N entries")),
        {"watch", "watch amp --direction to_device", "watch --kind finding --json"},
        watch},
       {"wait",
        "Wait for an entry; fails if none comes",
-       filter_arguments({option("--timeout", "DURATION", "How long to wait; default 10s")}),
+       filter_arguments(option("--timeout", "DURATION", "How long to wait; default 10s")),
        {"wait amp --command VOL --direction to_device --timeout 30s",
         "wait amp --name connected --after 0"},
        wait},
@@ -232,7 +228,7 @@ std::vector<Command> journal_commands() {
        findings},
       {"capture",
        "Write the journal's frames as pcapng",
-       filter_arguments({option("-o,--output", "FILE", "The default is standard output")}),
+       filter_arguments(option("-o,--output", "FILE", "The default is standard output")),
        {"capture amp -o amp.pcapng", "capture | tshark -r - -T fields -e frame.comment"},
        capture},
   };

@@ -61,9 +61,8 @@ std::string term_of(const Argument& argument) {
   const std::string value = fmt::format("\\fI{}\\fR", escape(argument.placeholder));
   if (!argument.is_option())
     return argument.placeholder.empty() ? fmt::format("\\fI{}\\fR", argument.name) : value;
-  return fmt::format("\\fB{}\\fR{}{}", escape(argument.name),
-                     argument.placeholder.empty() ? "" : " ",
-                     argument.placeholder.empty() ? "" : value);
+  const std::string name = fmt::format("\\fB{}\\fR", escape(argument.name));
+  return argument.placeholder.empty() ? name : name + ' ' + value;
 }
 
 std::string usage_of(const Command& command) {

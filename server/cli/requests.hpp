@@ -6,7 +6,6 @@
 #include "devices/core/text.hpp"
 #include "server/cli/output.hpp"
 #include "server/cli/servers.hpp"
-#include "server/files/document.hpp"
 #include "server/messages/values.hpp"
 #include "wirefarm/v1/status.pb.h"
 
@@ -18,9 +17,9 @@ inline Argument selector_argument() {
 inline Argument device_argument() { return required("DEVICE", "A name, glob or labels"); }
 
 template <class Request>
-Request selecting(const Invocation& invocation) {
+Request selecting(const std::string& selector) {
   Request request;
-  request.set_selector(invocation.get("SELECTOR"));
+  request.set_selector(selector);
   return request;
 }
 
@@ -44,17 +43,6 @@ template <class Response>
 int act(const Invocation& invocation, const Message& request) {
   print_if_json(invocation, Servers(invocation).call<Response>(request));
   return 0;
-}
-
-// Runs a call that carries a file's message under `prefix`, and finds the line of a refusal.
-template <class Work>
-decltype(auto) located(const Document& document, std::string_view prefix, Work&& work) {
-  try {
-    return work();
-  } catch (const Error& error) {
-    if (!error.field().starts_with(prefix)) throw;
-    throw document.locate({error.refusal(), error.what(), error.field().substr(prefix.size())});
-  }
 }
 
 inline std::string describe_clock(const v1::ClockStatus& clock) {

@@ -72,7 +72,7 @@ int add_fault(const Invocation& invocation) {
 }
 
 int list_faults(const Invocation& invocation) {
-  auto request = selecting<v1::ListFaultsRequest>(invocation);
+  auto request = selecting<v1::ListFaultsRequest>(invocation.get("SELECTOR"));
   request.set_removed(invocation.has("--removed"));
   const auto response = Servers(invocation).call<v1::ListFaultsResponse>(request);
   if (print_if_json(invocation, response)) return 0;
@@ -188,20 +188,15 @@ void run_into(Report& report, const Invocation& invocation) {
   Client& client = servers.only("run");
 
   v1::RunScenarioResponse step;
-  located(document, "scenario.", [&] {
-    client.stream(request, step, [&] {
-      if (invocation.has("--json")) {
-        std::cout << to_json(step, JsonStyle::one_line) << '\n';
-      } else {
-        print_step(document, step);
-      }
-      std::cout.flush();
-      report.steps.push_back(step);
-      std::ranges::move(read_warnings(step.warnings(), document, ""),
-                        std::back_inserter(report.warnings));
-      return true;
-    });
-  });
+  const auto take_step = [&] {
+    if (!print_if_json(invocation, step, JsonStyle::one_line)) print_step(document, step);
+    std::cout.flush();
+    report.steps.push_back(step);
+    std::ranges::move(read_warnings(step.warnings(), document, ""),
+                      std::back_inserter(report.warnings));
+    return true;
+  };
+  document.check([&] { client.stream(request, step, take_step); }, "scenario.");
 }
 
 int run(const Invocation& invocation) {

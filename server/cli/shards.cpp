@@ -3,29 +3,12 @@
 #include <google/protobuf/util/message_differencer.h>
 
 #include "devices/core/text.hpp"
+#include "server/cli/requests.hpp"
 #include "server/unit/blueprint.hpp"
 #include "wirefarm/v1/service.pb.h"
 
 namespace wirefarm::cli {
 namespace {
-
-template <class Request>
-Request with_selector(const std::string& selector) {
-  Request request;
-  request.set_selector(selector);
-  return request;
-}
-
-std::set<std::string> names_matching(Servers& servers, const std::string& selector) {
-  std::set<std::string> names;
-  const auto devices =
-      servers.call<v1::ListDevicesResponse>(with_selector<v1::ListDevicesRequest>(selector));
-  for (const v1::DeviceStatus& device : devices.devices()) names.insert(device.name());
-  const auto buses =
-      servers.call<v1::ListBusesResponse>(with_selector<v1::ListBusesRequest>(selector));
-  for (const v1::BusStatus& bus : buses.buses()) names.insert(bus.name());
-  return names;
-}
 
 // A count of 0 stands for the bare name.
 void check_free(Servers& servers, const std::string& name, std::uint32_t count) {
@@ -40,8 +23,8 @@ void check_free(Servers& servers, const std::string& name, std::uint32_t count) 
 
 // The number of the shard that has a device or bus. Throws Error if none does.
 std::size_t home_of(Servers& servers, std::string_view noun, const std::string& name) {
-  const auto devices = with_selector<v1::ListDevicesRequest>(name);
-  const auto buses = with_selector<v1::ListBusesRequest>(name);
+  const auto devices = selecting<v1::ListDevicesRequest>(name);
+  const auto buses = selecting<v1::ListBusesRequest>(name);
   for (std::size_t shard = 0; shard < servers.all().size(); ++shard) {
     Client& client = servers.all()[shard];
     if (client.call<v1::ListDevicesResponse>(devices).total() > 0 ||
@@ -102,6 +85,16 @@ void fold_faults(google::protobuf::RepeatedPtrField<v1::FaultStatus>& faults) {
 
 }  // namespace
 
+std::set<std::string> names_matching(Servers& servers, const std::string& selector) {
+  std::set<std::string> names;
+  const auto devices =
+      servers.call<v1::ListDevicesResponse>(selecting<v1::ListDevicesRequest>(selector));
+  for (const v1::DeviceStatus& device : devices.devices()) names.insert(device.name());
+  const auto buses = servers.call<v1::ListBusesResponse>(selecting<v1::ListBusesRequest>(selector));
+  for (const v1::BusStatus& bus : buses.buses()) names.insert(bus.name());
+  return names;
+}
+
 void check_across_shards(Servers& servers, const Message& request) {
   if (const auto* device = dynamic_cast<const v1::CreateDeviceRequest*>(&request)) {
     check_free(servers, device->device().name(), device->device().count());
@@ -110,7 +103,7 @@ void check_across_shards(Servers& servers, const Message& request) {
   } else if (const auto* link = dynamic_cast<const v1::CreateLinkRequest*>(&request)) {
     check_together(servers, link->link());
   } else if (const auto* read = dynamic_cast<const v1::ReadMemoryRequest*>(&request)) {
-    const auto selection = with_selector<v1::ListDevicesRequest>(read->target());
+    const auto selection = selecting<v1::ListDevicesRequest>(read->target());
     if (const auto total = servers.call<v1::ListDevicesResponse>(selection).total(); total > 1)
       throw Error(fmt::format("it matches {} devices, and a read takes one", total));
   }

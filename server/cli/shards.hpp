@@ -1,9 +1,14 @@
 // What shards cannot do for themselves, because none of them knows of the others.
 #pragma once
 
+#include <set>
+
 #include "server/cli/servers.hpp"
 
 namespace wirefarm::cli {
+
+// Of devices and buses alike.
+std::set<std::string> names_matching(Servers& servers, const std::string& selector);
 
 // Refuses what one server with the whole fleet would refuse, and links between shards. Throws
 // Error.

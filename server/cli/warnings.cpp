@@ -32,11 +32,7 @@ std::vector<Error> read_warnings(const WarningMessages& messages) {
 std::vector<Error> read_warnings(const WarningMessages& messages, const Document& document,
                                  std::string_view prefix) {
   std::vector<Error> warnings = read_warnings(messages);
-  for (Error& warning : warnings) {
-    if (!warning.field().starts_with(prefix)) continue;
-    warning =
-        document.locate({Refusal::invalid, warning.what(), warning.field().substr(prefix.size())});
-  }
+  for (Error& warning : warnings) warning = document.locate(warning, prefix);
   return warnings;
 }
 

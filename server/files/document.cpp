@@ -286,8 +286,9 @@ Document::Document(std::string name, std::string_view text, pb::Message& message
 }
 
 // A field that the file leaves out is blamed on the nearest one around it.
-Error Document::locate(const Error& error) const {
-  for (std::string path = error.field(); !path.empty();) {
+Error Document::locate(const Error& error, std::string_view prefix) const {
+  if (!error.field().starts_with(prefix)) return error;
+  for (std::string path = error.field().substr(prefix.size()); !path.empty();) {
     if (const auto line = lines_.find(path); line != lines_.end()) {
       return {error.refusal(), fmt::format("{}:{}: {}", name_, line->second, error.what())};
     }

@@ -27,16 +27,17 @@ class Document {
   // What is valid but looks like a mistake. These start with "NAME:LINE: " too.
   const std::vector<Error>& warnings() const { return warnings_; }
 
-  // A later error about one of the message's fields, with the file and line put in front.
-  Error locate(const Error& error) const;
+  // A later error about one of the message's fields, with the file and line put in front. If the
+  // message is part of a request, `prefix` is its path there, and other errors stay as they are.
+  Error locate(const Error& error, std::string_view prefix = {}) const;
 
   // Runs `work`, and locates any Error that it throws.
   template <class Work>
-  decltype(auto) check(Work&& work) const {
+  decltype(auto) check(Work&& work, std::string_view prefix = {}) const {
     try {
       return work();
     } catch (const Error& error) {
-      throw locate(error);
+      throw locate(error, prefix);
     }
   }
 

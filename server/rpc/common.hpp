@@ -19,10 +19,6 @@ inline constexpr std::array status_codes{
     grpc::INVALID_ARGUMENT,   grpc::NOT_FOUND,   grpc::ALREADY_EXISTS,    grpc::FAILED_PRECONDITION,
     grpc::RESOURCE_EXHAUSTED, grpc::UNAVAILABLE, grpc::DEADLINE_EXCEEDED, grpc::INTERNAL};
 
-inline grpc::StatusCode to_status_code(Refusal refusal) {
-  return status_codes.at(static_cast<std::size_t>(refusal));
-}
-
 // The trailer that holds the path of the field at fault, which may be empty. Every refusal by the
 // farm has it, and no status from gRPC or a proxy does.
 inline constexpr const char* field_trailer = "wirefarm-field-bin";

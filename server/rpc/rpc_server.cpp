@@ -65,7 +65,7 @@ class RpcCall final : public grpc::ServerGenericBidiReactor, public Call {
   void fail(const Error& error) override {
     if (status_) return;
     context_.AddTrailingMetadata(field_trailer, field_of(error));
-    end({to_status_code(error.refusal()), with_field(error)});
+    end({status_codes.at(static_cast<std::size_t>(error.refusal())), with_field(error)});
   }
   std::size_t backlog() const override { return output_.size(); }
 

@@ -39,12 +39,11 @@ struct Message {
     header.msg_controllen = control.size();
   }
 
-  template <class Value>
-  std::optional<Value> find(int level, int type) {
+  std::optional<in_pktinfo> info() {
     for (cmsghdr* each = CMSG_FIRSTHDR(&header); each != nullptr;
          each = CMSG_NXTHDR(&header, each)) {
-      if (each->cmsg_level != level || each->cmsg_type != type) continue;
-      Value found{};
+      if (each->cmsg_level != IPPROTO_IP || each->cmsg_type != IP_PKTINFO) continue;
+      in_pktinfo found{};
       std::memcpy(&found, CMSG_DATA(each), sizeof found);
       return found;
     }
@@ -52,8 +51,7 @@ struct Message {
   }
 
   void set_source(const Ipv4& ip) {
-    header.msg_control = control.data();
-    header.msg_controllen = CMSG_SPACE(sizeof(in_pktinfo));
+    make_room_for_info();
     const cmsghdr first{CMSG_LEN(sizeof(in_pktinfo)), IPPROTO_IP, IP_PKTINFO};
     const in_pktinfo source{.ipi_spec_dst = std::bit_cast<in_addr>(ip)};
     std::memcpy(control.data(), &first, sizeof first);
@@ -228,7 +226,7 @@ class UdpTransport final : public Transport {
     listener_->on_lost(Direction::to_device, size - arrival.bytes.size(),
                        "the datagram was too long");
     look_for_drops(size);
-    if (const auto info = message.find<in_pktinfo>(IPPROTO_IP, IP_PKTINFO)) {
+    if (const auto info = message.info()) {
       const auto local = std::bit_cast<Ipv4>(info->ipi_spec_dst);
       arrival.local = SocketAddress::from_ipv4(local, address_.port);
       arrival.broadcast = info->ipi_addr.s_addr != info->ipi_spec_dst.s_addr;
