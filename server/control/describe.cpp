@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "devices/core/text.hpp"
-#include "server/faults/fault_set.hpp"
 #include "server/journal/pcapng.hpp"
 #include "server/messages/values.hpp"
 
@@ -19,9 +17,6 @@ template <class Range, class Field>
 void describe_all(const Range& range, Field* field) {
   for (const auto& element : range) *field->Add() = describe(element);
 }
-
-// Decoded text comes from the wire, and protobuf takes only UTF-8.
-std::string as_utf8(const std::string& text) { return is_utf8(text) ? text : printable(text); }
 
 template <class Status>
 Status describe_unit(const Unit& unit) {

@@ -2,7 +2,6 @@
 
 #include "devices/core/named.hpp"
 #include "devices/core/slip.hpp"
-#include "server/faults/fault_set.hpp"
 #include "server/fleet/validator.hpp"
 #include "server/messages/values.hpp"
 
@@ -143,7 +142,7 @@ Operation prepare(Farm& farm, const v1::SetPowerRequest& request) {
                 "state");
   }
   return {farm.targets(request.target(), Kind::device), [state](Unit& unit) {
-            if (unit.faults_if_any() != nullptr) unit.faults().forget_power_cuts();
+            if (FaultSet* faults = unit.faults_if_any()) faults->forget_power_cuts();
             if (state != "on") unit.power_off();
             if (state != "off") unit.power_on();
           }};

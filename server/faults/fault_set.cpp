@@ -24,7 +24,7 @@ bool watches(const Binding& binding, Direction direction) {
   const Fault& fault = binding.fault;
   if (fault.has_direction) return !fault.direction || fault.direction == direction;
   return direction == Direction::to_device || is_frame_effect(binding) ||
-         (fault.kind != nullptr && fault.kind->hold == Hold::traffic);
+         binding.hold() == Hold::traffic;
 }
 
 bool is_set_off_by_frames(const Binding& binding) {
@@ -56,8 +56,10 @@ Binding::Binding(Fault& fault, FaultSet& set, const OperationSpec& effect, std::
     : fault(fault),
       set(set),
       effect(effect),
-      parameters(fault.parameters_for(effect, *set.target().as_candidate().model)),
+      parameters(fault.parameters_for(effect, model())),
       random{Random(seed, stream + " in"), Random(seed, stream + " out")} {}
+
+const Model& Binding::model() const { return *set.target().as_candidate().model; }
 
 bool Binding::covers(const Wire* wire) const {
   if (wire == nullptr) return fault.endpoint.empty();
@@ -126,8 +128,7 @@ std::vector<Chunk> FaultSet::tamper(Wire& wire, const Chunk& chunk) {
   const WireFrame frame = chunk.frame();
   for (Binding& binding : bindings_) {
     if (!binding.covers(&wire) || !watches(binding, direction)) continue;
-    const bool blackhole =
-        binding.fault.kind != nullptr && binding.fault.kind->hold == Hold::traffic;
+    const bool blackhole = binding.hold() == Hold::traffic;
     // What comes behind the frame that set off an outage is lost with it.
     if (binding.due && loses_trigger(binding) && !blackhole) {
       wire.lose(direction, chunk.buffer.size(), "a fault had just struck");
@@ -168,8 +169,7 @@ std::optional<std::size_t> FaultSet::spoil_write(MemoryId memory, std::size_t si
   for (Binding& binding : bindings_) {
     const FaultKind* kind = binding.fault.kind;
     if (kind == nullptr || kind->scope != FaultScope::memory ||
-        kind->manner != FaultManner::asked ||
-        memory_named_in(binding.parameters, *target_.as_candidate().model) != memory || size == 0 ||
+        kind->manner != FaultManner::asked || binding.memory() != memory || size == 0 ||
         !fires(binding, in_hand)) {
       continue;
     }
@@ -186,9 +186,7 @@ std::optional<std::size_t> FaultSet::spoil_write(MemoryId memory, std::size_t si
 void FaultSet::stick_bits(MemoryId memory, std::size_t offset, Bytes& bytes) const {
   for (const Binding& binding : bindings_) {
     const Values& stuck = binding.parameters;
-    if (!binding.holds(Hold::bits) ||
-        memory_named_in(stuck, *target_.as_candidate().model) != memory)
-      continue;
+    if (!binding.holds(Hold::bits) || binding.memory() != memory) continue;
     const std::size_t index = static_cast<std::size_t>(stuck.integer("offset")) - offset;
     if (index >= bytes.size()) continue;
     const std::int64_t mask = stuck.integer("mask");
@@ -316,9 +314,9 @@ void FaultSet::finish(Binding& binding) {
         }
       }
     });
-  } else if (binding.fault.kind->hold == Hold::power) {
+  } else if (binding.hold() == Hold::power) {
     if (!holds(Hold::power)) target_.power_on();
-  } else if (binding.fault.kind->hold == Hold::listening) {
+  } else if (binding.hold() == Hold::listening) {
     target_.update_listening();
   }
 }

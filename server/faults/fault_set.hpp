@@ -28,9 +28,10 @@ struct Binding {
   Timer again;
 
   bool covers(const Wire* wire) const;
-  bool holds(Hold hold) const {
-    return holding && fault.kind != nullptr && fault.kind->hold == hold;
-  }
+  Hold hold() const { return fault.kind != nullptr ? fault.kind->hold : Hold::nothing; }
+  bool holds(Hold what) const { return holding && hold() == what; }
+  const Model& model() const;
+  MemoryId memory() const { return memory_named_in(parameters, model()); }
 };
 
 class FaultSet final : Deferred {
@@ -67,7 +68,6 @@ class FaultSet final : Deferred {
   void stick_bits(MemoryId memory, std::size_t offset, Bytes& bytes) const;
   bool blocks(const Wire& wire) const;
   bool holds(Hold hold) const;
-  bool hangs() const { return holds(Hold::device); }
   bool is_cutting_power() const;
 
   void strike_unprompted(Binding& binding);

@@ -36,7 +36,7 @@ struct FaultKind : OperationSpec {
   Hold hold = Hold::nothing;
   bool loses_trigger = false;  // The frame that sets it off goes no further.
 
-  // One of these, or for the faults that are asked at each write, neither.
+  // At most one of these. Those that only hold, or are asked at each write, have neither.
   void (*tamper)(Tampering& tampering) = nullptr;
   void (*strike)(Binding& binding) = nullptr;
 };

@@ -2,7 +2,6 @@
 // while it holds is the fault set's to enforce; here is what happens at the moment it strikes.
 #include "devices/core/named.hpp"
 #include "server/faults/fault_set.hpp"
-#include "server/faults/kinds.hpp"
 
 namespace wirefarm {
 namespace {
@@ -10,8 +9,6 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::int64_t max_offset = 1 << 24;
-
-void nothing_more(Binding& /*binding*/) {}
 
 void hang_up(Binding& binding, Transport::HangUp manner) {
   for (const auto& wire : binding.set.target().wires()) {
@@ -33,14 +30,14 @@ void flap(Binding& binding) {
 
 void rot(Binding& binding) {
   const Values& parameters = binding.parameters;
-  const Model& model = *binding.set.target().as_candidate().model;
-  const MemoryId id = memory_named_in(parameters, model);
+  FaultTarget& target = binding.set.target();
+  const MemoryId id = binding.memory();
   const auto offset = static_cast<std::size_t>(parameters.integer("offset"));
   const auto length = static_cast<std::size_t>(parameters.integer("length"));
-  Bytes bytes = binding.set.target().read_stored(
-      id, offset, length > 0 ? length : model.memories[id].size - offset);
+  Bytes bytes = target.read_stored(
+      id, offset, length > 0 ? length : binding.model().memories[id].size - offset);
   flip_bits(bytes, parameters.integer("bits"), binding.random[0]);
-  binding.set.target().write_memory(id, offset, bytes);
+  target.write_memory(id, offset, bytes);
 }
 
 ValueSpec lasting_time() {
@@ -68,7 +65,7 @@ std::vector<FaultKind> outages() {
   using enum FaultScope;
   using enum FaultManner;
   return {
-      losing_trigger(outage(wire, Hold::traffic, nothing_more,
+      losing_trigger(outage(wire, Hold::traffic, nullptr,
                             {"blackhole",
                              "Lose every byte, while the connection stays up",
                              {lasting_time()},
@@ -77,7 +74,7 @@ std::vector<FaultKind> outages() {
                             {"disconnect", "Close the connection; a PTY hangs up", {}, momentary})),
       losing_trigger(outage(wire, Hold::nothing, reset,
                             {"reset", "Abort a TCP connection with RST", {}, momentary})),
-      outage(wire, Hold::listening, nothing_more,
+      outage(wire, Hold::listening, nullptr,
              {"refuse",
               "Take no new clients: the port is closed, or the PTY's symlink gone",
               {lasting_time()},
@@ -93,12 +90,12 @@ std::vector<FaultKind> outages() {
                              {duration_value("time", "How long each outage lasts", 1s),
                               duration_value("up", "How long it works in between", 1s)},
                              momentary})),
-      losing_trigger(outage(device, Hold::device, nothing_more,
+      losing_trigger(outage(device, Hold::device, nullptr,
                             {"hang",
                              "The device neither hears nor speaks, but stays connected",
                              {lasting_time()},
                              lasting})),
-      losing_trigger(outage(device, Hold::power, nothing_more,
+      losing_trigger(outage(device, Hold::power, nullptr,
                             {"reboot", "Cut the power for a while", {off_time()}, momentary})),
       outage(
           memory, Hold::power, nullptr,
@@ -121,7 +118,7 @@ std::vector<FaultKind> outages() {
             integer_value("length", "How many bytes are at risk; 0 is the rest", 0, 0, max_offset),
             integer_value("bits", "How many to flip", 1, 1, 1024)},
            momentary}),
-      outage(memory, Hold::bits, nothing_more,
+      outage(memory, Hold::bits, nullptr,
              {"stuck_bits",
               "Bits of one byte always read the same",
               {memory_name(), integer_value("offset", "The byte", 0, 0, max_offset),

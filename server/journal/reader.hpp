@@ -15,11 +15,33 @@ class JournalReader {
       : loop_(loop), journal_(journal), filter_(std::move(filter)), cursor_(after) {}
 
   // The sequence numbers of up to `limit` entries that match, from the next slice.
-  std::vector<std::uint64_t> read(std::size_t limit);
+  std::vector<std::uint64_t> read(std::size_t limit) {
+    std::vector<std::uint64_t> found;
+    std::size_t bytes = 0;
+    for (int looked = 0; looked < entries_per_slice; ++looked) {
+      missed_ += journal_.missed_after(cursor_);
+      cursor_ = journal_.skip_forward(cursor_);
+      if (!has_more()) break;
+      const Entry& entry = journal_.at(++cursor_);
+      if (!filter_.matches(entry)) continue;
+      found.push_back(cursor_);
+      bytes += entry.bytes.size();
+      if (found.size() >= limit || bytes >= bytes_per_slice) break;
+    }
+    return found;
+  }
 
   // Calls back, in a later event, when there is more to read.
-  void await_more(std::function<void()> callback);
-  void stop_waiting();
+  void await_more(std::function<void()> callback) {
+    stop_waiting();
+    if (!has_more()) return waiter_.wait(journal_, std::move(callback));
+    loop_.post(lifetime_, std::move(callback));
+  }
+
+  void stop_waiting() {
+    waiter_.cancel();
+    lifetime_.renew();
+  }
 
   std::uint64_t cursor() const { return cursor_; }
   bool has_more() const { return cursor_ < journal_.cursor(); }
@@ -28,6 +50,9 @@ class JournalReader {
   std::uint64_t take_missed() { return std::exchange(missed_, 0); }
 
  private:
+  // Decoded, this many bytes of frames still fit in a message that any client takes.
+  static constexpr std::size_t bytes_per_slice = std::size_t{256} * 1024;
+
   Loop& loop_;
   Journal& journal_;
   JournalFilter filter_;

@@ -11,7 +11,7 @@
 
 #include "devices/core/error.hpp"
 #include "devices/core/text.hpp"
-#include "server/base/log.hpp"
+#include "server/base/guard.hpp"
 
 namespace wirefarm {
 namespace {
@@ -132,11 +132,7 @@ void Loop::advance(Duration duration, Task done) {
 
 // A timer that throws must not cost the event its handler, or a socket would go unread for ever.
 void Loop::begin_event() {
-  try {
-    catch_up();
-  } catch (const std::exception& error) {
-    log_internal_error("a timer", error);
-  }
+  guarded("a timer", [this] { catch_up(); });
 }
 
 void Loop::recover_from(const std::exception& error) {

@@ -39,6 +39,8 @@ NamedValues from_proto(const pb::Struct& values) {
   return flat;
 }
 
+std::string as_utf8(const std::string& text) { return is_utf8(text) ? text : printable(text); }
+
 pb::Value to_proto(const Value& value) {
   pb::Value message;
   if (const bool* truth = std::get_if<bool>(&value)) {
@@ -48,9 +50,7 @@ pb::Value to_proto(const Value& value) {
   } else if (const double* number = std::get_if<double>(&value)) {
     message.set_number_value(*number);
   } else {
-    // Protobuf refuses a whole message for one string that is not UTF-8.
-    const auto& text = std::get<std::string>(value);
-    message.set_string_value(is_utf8(text) ? text : printable(text));
+    message.set_string_value(as_utf8(std::get<std::string>(value)));
   }
   return message;
 }

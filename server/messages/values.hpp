@@ -11,6 +11,9 @@ namespace wirefarm {
 // Nested structs give dotted names. Throws Error, with the key as its field, for a list or a null.
 NamedValues from_proto(const google::protobuf::Struct& values);
 
+// Protobuf refuses a whole message for one string that is not UTF-8.
+std::string as_utf8(const std::string& text);
+
 google::protobuf::Value to_proto(const Value& value);
 google::protobuf::Struct to_proto(const NamedValues& values);
 

@@ -53,8 +53,7 @@ void FramePath::on_frame_arrived(Wire& wire, const ChunkInfo& info, ByteView byt
 
 void FramePath::deliver(PortId port, const Wire* wire, const SharedPlace& place,
                         const ChunkInfo& info, ByteView bytes) {
-  const FaultSet* faults = unit_.faults_if_any();
-  if (!unit_.powered() || (faults != nullptr && faults->hangs())) return disturb();
+  if (!unit_.powered() || unit_.hangs()) return disturb();
   last_cause_ = info.cause;
   FrameInHand in_hand{{wire, place, {info.framing, bytes}},
                       info,

@@ -35,7 +35,6 @@ class FramePath final : public WireOwner, Deferred {
 
   void disturb() override;
   void disturb_quietly() { ++disturbances_; }  // The bus is not told.
-  void on_power_on() { disturb_quietly(); }
   void on_power_off();
   void start_over();
 

@@ -84,9 +84,7 @@ bool ModelHost::write(MemoryId memory, std::size_t offset, ByteView bytes) {
 }
 
 void ModelHost::send(PortId port, ByteView frame, const Delivery& delivery) {
-  const FaultSet* faults = unit_.faults_if_any();
-  if (is_acting() && (faults == nullptr || !faults->hangs()))
-    unit_.path().queue(port, frame, delivery);
+  if (is_acting() && !unit_.hangs()) unit_.path().queue(port, frame, delivery);
 }
 
 void ModelHost::hold_output(PortId port, bool held) { unit_.ports().hold_output(port, held); }

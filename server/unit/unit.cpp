@@ -121,7 +121,7 @@ void Unit::write_memory(MemoryId memory, std::size_t offset, ByteView bytes) {
 void Unit::boot() {
   if (host_.has_started()) {  // The first start is no news.
     journal().record(place(), EntryKind::power, {"on"});
-    path_.on_power_on();
+    path_.disturb_quietly();
   }
   ports_.reset_lines();
   host_.start();

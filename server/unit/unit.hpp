@@ -31,6 +31,7 @@ class Unit final : public FaultTarget {
   const Members& members() const { return seat_.members(); }
   Unit* bus() const { return seat_.bus(); }
   bool keeps_delays() const;
+  bool hangs() const { return faults_ && faults_->holds(Hold::device); }
   Services& services() const { return services_; }
   Loop& loop() const { return services_.loop; }
   Journal& journal() const { return services_.journal; }

@@ -40,6 +40,8 @@ struct Wire::Traffic {
       : inbound(wire.loop_, wire, wire.traits_),
         outbound(wire.loop_.clock(), wire, !wire.traits_.datagrams) {}
 
+  Lane& lane(Direction way) { return way == Direction::to_device ? inbound.lane() : outbound; }
+
   std::uint32_t disturbances = 0;  // When the last frame came.
   bool paused = false;
   bool input_ended = false;
@@ -121,15 +123,11 @@ void Wire::carry(std::span<Chunk> chunks) {
     if (!inbound && chunk.stray) state.conversation.on_strays(session_, count_pieces(chunk));
     size += chunk.buffer.size();
   }
-  if (!(inbound ? state.inbound.lane() : state.outbound).push(chunks)) {
-    lose(direction, size, "the line could not keep up");
-  }
+  if (!state.lane(direction).push(chunks)) lose(direction, size, "the line could not keep up");
 }
 
 bool Wire::is_reordering(Direction direction) const {
-  return traffic_ &&
-         (direction == Direction::to_device ? traffic_->inbound.lane() : traffic_->outbound)
-             .is_reordering();
+  return traffic_ && traffic_->lane(direction).is_reordering();
 }
 
 void Wire::let_go(const void* fault) {
