@@ -73,7 +73,7 @@ class FaultSet final : Deferred {
   void strike_unprompted(Binding& binding);
 
  private:
-  const std::string& name() const { return target_.as_candidate().identity->name; }
+  const std::string& name() const { return target_.name(); }
   bool fires(Binding& binding, const WireFrame* frame, std::string_view port);
   bool fires(Binding& binding, const Sighting* in_hand);
   void record(Binding& binding, const SharedPlace& place, const WireFrame* frame,

@@ -8,6 +8,7 @@ namespace wirefarm {
 // A running device or bus, as its faults see it.
 class FaultTarget {
  public:
+  virtual const std::string& name() const = 0;
   virtual Candidate as_candidate() const = 0;
   virtual SharedPlace place(std::optional<PortId> port) const = 0;
   virtual const std::vector<std::unique_ptr<Wire>>& wires() const = 0;

@@ -195,8 +195,9 @@ void FramePath::count_unheard(const Outgoing& outgoing) {
 void FramePath::inject(PortId port, Direction direction, ByteView bytes) {
   disturb();
   if (direction == Direction::from_device) {
+    const std::size_t before = outbox_.size();
     queue(port, bytes, {});
-    outbox_.back().chunk.stray = true;
+    if (outbox_.size() > before) outbox_.back().chunk.stray = true;
     return;
   }
   const auto take = [&, place = unit_.place(port)](const Piece& piece) {

@@ -34,9 +34,9 @@ void Reporter::report(std::string_view finding, std::string detail) {
   if (in_hand_ != nullptr && in_hand_->info.tampered) return;
   const FindingSpec& spec = resolve_name(unit_.model().findings, "finding", finding);
   if (spec.of_the_line && in_hand_ != nullptr && in_hand_->info.overheard) {
-    Unit& bus = *unit_.bus();
-    if (bus.reporter().is_first_on_line(spec))
-      record_finding(spec, bus.place(0), std::move(detail));
+    Unit* bus = unit_.bus();  // A delayed frame may find that the device has left it.
+    if (bus != nullptr && bus->reporter().is_first_on_line(spec))
+      record_finding(spec, bus->place(0), std::move(detail));
     return;
   }
   on_reaction();

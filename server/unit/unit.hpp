@@ -24,7 +24,7 @@ class Unit final : public FaultTarget {
 
   const Blueprint& blueprint() const { return blueprint_; }
   const Model& model() const { return *blueprint_.model; }
-  const std::string& name() const { return blueprint_.name(); }
+  const std::string& name() const override { return blueprint_.name(); }
   const State& state() const { return state_.get(); }
   const Values& properties() const { return state().properties; }
   const Activity& activity() const { return reporter_.activity(); }
