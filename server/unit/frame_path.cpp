@@ -83,7 +83,7 @@ void FramePath::queue(PortId port, ByteView frame, const Delivery& delivery) {
     return;
   }
   unit_.reporter().on_reaction();
-  Outgoing& outgoing = outbox_.emplace_back(port, delivery.to.has_value());
+  Outgoing& outgoing = outbox_.emplace_back(Outgoing{port, delivery.to.has_value()});
   Chunk& chunk = outgoing.chunk;
   chunk.framing = {protocol(port).share(), Direction::from_device};
   chunk.assign(frame);

@@ -39,7 +39,7 @@ class FramePath final : public WireOwner, Deferred {
   void start_over();
 
  private:
-  struct Outgoing {
+  struct Outgoing {  // NOLINT(bugprone-exception-escape): see Chunk.
     PortId port;
     bool addressed;       // Then the chunk says to whom.
     std::uint64_t asker;  // The session whose frame it answers, if any.

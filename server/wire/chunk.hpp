@@ -46,7 +46,7 @@ struct Slowdown {
 };
 
 // Bytes on their way along a wire.
-struct Chunk : ChunkInfo {
+struct Chunk : ChunkInfo {  // NOLINT(bugprone-exception-escape): its moves allocate nothing.
   using Buffer = boost::container::small_vector<std::uint8_t, 24>;  // Most frames need no heap.
 
   Buffer buffer;

@@ -9,7 +9,7 @@ namespace wirefarm {
 // A patient client can seem not to. Once an answer has come late or twice, it may take each answer
 // for the one to its next request, and stay ahead for good. So each such answer earns it one
 // request of slack.
-class Conversation {
+class Conversation {  // NOLINT(bugprone-exception-escape): see Chunk.
  public:
   // `is_owed` is whether an earlier request or its answer is still on the way. Marks the request if
   // the client is to blame.
