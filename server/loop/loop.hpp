@@ -67,7 +67,7 @@ class Loop {
   template <class Handler>
   auto guard(const Lifetime& lifetime, Handler handler) {
     return [this, handler = lifetime.guard(std::move(handler))](auto&&... arguments) {
-      run_event([&] { handler(arguments...); });
+      this->run_event([&] { handler(arguments...); });
     };
   }
 
