@@ -27,8 +27,9 @@ class Draft {
 
   void touch(std::string_view property) { touched_.push_back(&values_.spec(property)); }
 
+  // Each event asks this of dozens of names, and has set one or two, so it looks none of them up.
   bool touched(std::string_view property) const {
-    return std::ranges::count(touched_, &values_.spec(property)) != 0;
+    return std::ranges::count(touched_, property, &ValueSpec::name) != 0;
   }
 
   // Stores what differs, and nothing else.

@@ -139,11 +139,10 @@ void settle_tuners(Draft& draft) {
 
 void settle_scans(Draft& draft) {
   for (const Tuner& tuner : tuners) {
-    if (!draft.values().boolean(tuner.scan) || draft.touched(tuner.scan)) continue;
-    if (draft.touched(tuner.band) || draft.touched(tuner.preset) ||
-        (tuner.is_first() && touched_among(draft, satellites) != nullptr)) {
+    const bool retuned = draft.touched(tuner.band) || draft.touched(tuner.preset) ||
+                         (tuner.is_first() && touched_among(draft, satellites) != nullptr);
+    if (retuned && draft.values().boolean(tuner.scan) && !draft.touched(tuner.scan))
       draft.set(tuner.scan, false);
-    }
   }
 }
 

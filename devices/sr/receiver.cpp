@@ -1,5 +1,6 @@
 #include "devices/sr/receiver.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "devices/core/text.hpp"
@@ -38,15 +39,16 @@ bool is_news(const Command& command, const Values& before, const Values& now) {
 // Switching a zone off ends its sleep timer, and switching the last one off ends a scan.
 void settle_power(Draft& draft, const Values& before) {
   bool any_went_off = false;
-  bool any_on = false;
+  const auto is_on = [&](const Zone& zone) {
+    return draft.values().boolean(zone.property("power"));
+  };
   for (const Zone& zone : zones) {
-    const bool on = draft.values().boolean(zone.property("power"));
-    any_on = any_on || on;
-    if (on || !before.boolean(zone.property("power"))) continue;
+    const std::string power = zone.property("power");
+    if (!draft.touched(power) || is_on(zone) || !before.boolean(power)) continue;
     any_went_off = true;
     draft.set(zone.property("sleep"), std::int64_t{0});
   }
-  if (!any_went_off || any_on) return;
+  if (!any_went_off || std::ranges::any_of(zones, is_on)) return;
   for (const Tuner& tuner : tuners) draft.set(tuner.scan, false);
 }
 

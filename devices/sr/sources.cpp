@@ -151,6 +151,15 @@ void settle_listeners(Draft& draft, const Tuner& tuner) {
   }
 }
 
+// Otherwise they are still as the last event settled them.
+bool bears_on_sources(const Draft& draft) {
+  const auto is_switched = [&](const Output& output) {
+    return draft.touched(output.audio) || (output.video != nullptr && draft.touched(output.video));
+  };
+  return draft.touched("profile") || std::ranges::any_of(outputs, is_switched) ||
+         std::ranges::any_of(tuners, [&](const Tuner& tuner) { return draft.touched(tuner.band); });
+}
+
 void settle_picture(Draft& draft, const Output& output) {
   const Source& source = source_in(draft.values(), output.audio);
   if (source.kind == Kind::picture) {
@@ -189,6 +198,7 @@ void touch_sources(Draft& draft) {
 }
 
 void settle_sources(Draft& draft) {
+  if (!bears_on_sources(draft)) return;
   for (const Tuner& tuner : tuners) {
     if (profile_of(draft.values()).in(tuner.on)) settle_listeners(draft, tuner);
   }

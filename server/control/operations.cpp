@@ -2,6 +2,7 @@
 
 #include "devices/core/named.hpp"
 #include "devices/core/slip.hpp"
+#include "server/base/prefetch.hpp"
 #include "server/fleet/validator.hpp"
 #include "server/messages/values.hpp"
 
@@ -12,7 +13,10 @@ using Kind = Farm::Kind;
 
 // Runs `work` for a unit, and says which if there are several.
 void for_each_unit(const std::vector<Unit*>& units, const std::function<void(Unit&)>& work) {
-  for (Unit* unit : units) {
+  constexpr std::size_t ahead = 4;
+  for (std::size_t index = 0; index < units.size(); ++index) {
+    Unit* unit = units[index];
+    if (index + ahead < units.size()) prefetch(units[index + ahead]);
     try {
       work(*unit);
     } catch (const Error& error) {
@@ -199,7 +203,7 @@ void when_all_durable(const std::vector<Unit*>& units, StateStore::Completion do
     if (failure != nullptr) tally->failure = *failure;
     if (--tally->waiting == 0) tally->done(tally->failure ? &*tally->failure : nullptr);
   };
-  for (Unit* unit : units) unit->path().when_durable(count_one);
+  for_each_unit(units, [&](Unit& unit) { unit.path().when_durable(count_one); });
   count_one(nullptr);
 }
 
