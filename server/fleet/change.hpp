@@ -6,8 +6,6 @@
 
 namespace wirefarm {
 
-struct Plan;
-
 // A device's past, from the database or a snapshot.
 struct Saved {
   Blueprint blueprint;
@@ -68,8 +66,7 @@ struct ChangeSummary {
   std::vector<Error> warnings;  // What edits to models have done to stored state.
 };
 
-// Both throw Error, and then the farm is as it was.
+// Throws Error, and then the farm is as it was.
 ChangeSummary make_change(Farm& farm, ChangeRequest request);
-ChangeSummary carry_out(Farm& farm, Plan plan);
 
 }  // namespace wirefarm

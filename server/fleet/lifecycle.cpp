@@ -1,5 +1,7 @@
 #include "server/fleet/lifecycle.hpp"
 
+#include <algorithm>
+
 #include "devices/core/text.hpp"
 #include "server/base/log.hpp"
 #include "server/fleet/definitions.hpp"
@@ -11,6 +13,11 @@ namespace wirefarm {
 namespace {
 
 bool is_from_api(Origin origin) { return origin == Origin::applied || origin == Origin::created; }
+
+bool hides_library(const Catalogue::Item& model) {
+  return model.origin && is_from_api(*model.origin) &&
+         Catalogue::built_in().find(model.name) != nullptr;
+}
 
 template <class Read>
 auto read_stored(const std::string& owner, Read read) {
@@ -159,16 +166,20 @@ CheckedFleet check_fleet(ChangeRequest fleet) {
 }
 
 void start_farm(Farm& farm, CheckedFleet checked) {
+  auto& [fleet, plan] = checked;
+  farm.shard().take_share(fleet);
   storage::Records records = farm.store().database().records();
-  // Stored state and sharding decide addresses and what runs, so they need a plan of their own.
-  if (!records.empty() || farm.shard().count > 1) {
-    checked.plan = {};
-    farm.shard().take_share(checked.request);
-    add_stored(std::move(records), checked.request);
-    checked.plan = make_plan(farm, std::move(checked.request));
+  const bool has_stored = !records.empty();
+  if (has_stored) add_stored(std::move(records), fleet);
+  // These change what the file's own entries come to, so its plan is of no use.
+  if (farm.shard().count > 1 || std::ranges::any_of(fleet.catalogue->models(), hides_library)) {
+    plan = {};
+    plan = make_plan(farm, std::move(fleet));
+  } else if (has_stored) {
+    plan_stored(farm, std::move(fleet), plan);
   }
-  checked.request = {};
-  carry_out(farm, std::move(checked.plan));
+  fleet = {};
+  carry_out(farm, std::move(plan));
 }
 
 ChangeSummary apply_fleet(Farm& farm, ChangeRequest fleet, bool keep_others) {

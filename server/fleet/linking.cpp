@@ -29,7 +29,7 @@ void unplug_lost_ports(const Farm& farm, Step& step, Plan& plan) {
   }
 }
 
-void plug(const Farm& farm, const Link& given, bool may_exist, Plan& plan) {
+void plug(const Farm& farm, const Link& given, Plan& plan) {
   const Outlook outlook{farm, plan};
   Link link{in_field("a", [&] { return resolve_end(outlook, given.a); }),
             in_field("b", [&] { return resolve_end(outlook, given.b); }), given.origin};
@@ -37,7 +37,7 @@ void plug(const Farm& farm, const Link& given, bool may_exist, Plan& plan) {
 
   // A fleet may name a link that is there already. One of the file's stays the file's.
   const auto old = farm.links().find(link.a);
-  if (may_exist && old != farm.links().end() &&
+  if (plan.source != ChangeRequest::Source::call && old != farm.links().end() &&
       (old->second.a == link.b || old->second.b == link.b)) {
     if (old->second.origin == Origin::file) link.origin = Origin::file;
     if (outlook.link_at(link.a) == &old->second) unplug(farm, link.a, plan);
@@ -51,8 +51,8 @@ void plug(const Farm& farm, const Link& given, bool may_exist, Plan& plan) {
 
 }  // namespace
 
-void plan_links(const Farm& farm, const ChangeRequest& request, Plan& plan) {
-  for (const std::string& end : request.remove_links) unplug(farm, end, plan);
+void plan_links(const Farm& farm, Plan& plan) {
+  for (const std::string& end : plan.remove_links) unplug(farm, end, plan);
   for (const Unit* unit : plan.going()) {
     const Blueprint* next = Outlook{farm, plan}.find(unit->name());
     if (next != nullptr && next->model == unit->blueprint().model) continue;
@@ -62,10 +62,9 @@ void plan_links(const Farm& farm, const ChangeRequest& request, Plan& plan) {
   for (auto& [name, step] : plan.steps) {
     if (step.action == Step::Action::replace_model) unplug_lost_ports(farm, step, plan);
   }
-  const bool may_exist = request.source != ChangeRequest::Source::call;
-  for (const ChangeRequest::PutLink& put : request.put_links) {
+  for (const ChangeRequest::PutLink& put : plan.put_links) {
     try {
-      plug(farm, put.link, may_exist, plan);
+      plug(farm, put.link, plan);
     } catch (const Error& error) {
       if (!put.best_effort) throw error.within(put.field);
       if (error.refusal() == Refusal::already_exists) continue;  // The file has it now.

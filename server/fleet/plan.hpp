@@ -36,20 +36,14 @@ struct Step : ChangeRequest::Put {
   const NamedValues* earlier_assignments() const;
 };
 
-struct Plan {
+// A request, worked out. Its `put` has become steps, which point into its `saved`.
+struct Plan : ChangeRequest {
   std::map<std::string, Step, NaturalOrder> steps;
   std::map<std::string, Unit*, std::less<>> removed;
-  std::vector<Restart> restarts;
   std::map<std::string, std::optional<Link>, std::less<>> links;  // Those that change, by end.
-  std::vector<FaultPlan> faults;
-  std::vector<RulePlan> rules;
-  std::optional<Catalogue> catalogue;
   std::vector<Error> warnings;
-  std::optional<std::uint64_t> seed;
-  std::map<std::string, Saved, std::less<>> saved;  // The steps point into this.
-  bool keeps_removed_state = false;
-  bool replaces_the_fleets = false;
 
+  bool replaces_the_fleets() const { return source == Source::fleet || source == Source::start; }
   bool covers(std::string_view name) const {
     return steps.contains(name) || removed.contains(name);
   }
@@ -74,16 +68,24 @@ struct Outlook {
 Plan make_plan(const Farm& farm, ChangeRequest request);
 void plan_wires(const Outlook& outlook, Step& step);
 
+// Revises the plan of a fleet file where stored state bears on it. `fleet` is what the plan was
+// made from, now with what is stored. What that brings back is best effort, and hides no model in
+// use.
+void plan_stored(const Farm& farm, ChangeRequest fleet, Plan& plan);
+
+// change.cpp: takes a plan through the stages from opening on.
+ChangeSummary carry_out(Farm& farm, Plan plan);
+
 // inheritance.cpp, linking.cpp and addressing.cpp: the planner's work on state, on links, and on
 // the members of buses.
 void plan_state(Step& step);
-void plan_links(const Farm& farm, const ChangeRequest& request, Plan& plan);
+void plan_links(const Farm& farm, Plan& plan);
 void plan_addresses(const Farm& farm, Plan& plan);
 
 // remodelling.cpp: gives the devices of a model that was edited the new one, and afterwards drops
 // unwanted models and says what the edits cost.
 void follow_models(const Farm& farm, ChangeRequest& request);
-void finish_models(const Farm& farm, ChangeRequest& request, Plan& plan);
+void finish_models(const Farm& farm, Plan& plan);
 
 // opening.cpp: opens the arriving wires, and fills in the ports that the kernel picks.
 void open_sockets(Farm& farm, Plan& plan);

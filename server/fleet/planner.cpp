@@ -46,16 +46,15 @@ Step& add_step(const Farm& farm, ChangeRequest::Put put, Plan& plan) {
   return step;
 }
 
-void attach_past(Source source, const Plan& plan, Step& step) {
+void attach_past(const Plan& plan, Step& step) {
   const auto saved = plan.saved.find(step.blueprint.name());
-  if (saved == plan.saved.end()) {
-    if (source == Source::start) step.rows = Step::Rows::none;
-  } else if (saved->second.blueprint.is_same_kind(step.blueprint)) {
-    step.saved = &saved->second;
-    if (source != Source::snapshot) step.rows = Step::Rows::saved;
-    if (source == Source::snapshot && step.action == Step::Action::update)
-      step.action = Step::Action::restart;
-  }
+  const bool has_past = saved != plan.saved.end();
+  step.rows = !has_past && plan.source == Source::start ? Step::Rows::none : Step::Rows::stale;
+  if (!has_past || !saved->second.blueprint.is_same_kind(step.blueprint)) return;
+  step.saved = &saved->second;
+  if (plan.source != Source::snapshot) step.rows = Step::Rows::saved;
+  if (plan.source == Source::snapshot && step.action == Step::Action::update)
+    step.action = Step::Action::restart;
 }
 
 // A running unit is planned again if its links change or its bus goes.
@@ -116,46 +115,40 @@ void check_endpoint(const Outlook& outlook, const std::string& owner, const std:
     throw Error(Refusal::not_found, unknown_name("endpoint", id, ids), "target");
 }
 
-template <class Plans>
-void check_aims(const Outlook& outlook, const Plans& plans) {
-  if (plans.empty()) return;
+void check_aims(const Outlook& outlook) {
+  if (outlook.plan.faults.empty() && outlook.plan.rules.empty()) return;
   Candidates everything;
   for (const Blueprint* blueprint : outlook.all()) {
     const Blueprint* bus = outlook.find(blueprint->identity->bus);
     everything.push_back(blueprint->as_candidate(bus != nullptr ? bus->model.get() : nullptr));
   }
-  for (const auto& each : plans) {
-    if (each.field.empty()) continue;  // It is in force already.
+  const auto check = [&](const auto& each) {
+    if (each.field.empty()) return;  // It is in force already.
     in_field(each.field, [&] {
       each.check(everything);
       if (!each.endpoint.empty())
         check_endpoint(outlook, std::string(*each.target.only_name()), each.endpoint);
     });
-  }
+  };
+  std::ranges::for_each(outlook.plan.faults, check);
+  std::ranges::for_each(outlook.plan.rules, check);
 }
 
 }  // namespace
 
 Plan make_plan(const Farm& farm, ChangeRequest request) {
-  const Source source = request.source;
   follow_models(farm, request);
-  Plan plan{.restarts = std::move(request.restarts),
-            .faults = std::move(request.faults),
-            .rules = std::move(request.rules),
-            .seed = request.seed,
-            .saved = std::move(request.saved),
-            .keeps_removed_state = source == Source::fleet,
-            .replaces_the_fleets = source == Source::fleet || source == Source::start};
-  for (const std::string& name : request.remove) plan.removed[name] = farm.find(name);
+  Plan plan{std::move(request)};
+  for (const std::string& name : plan.remove) plan.removed[name] = farm.find(name);
   std::size_t total = farm.units().size() - plan.removed.size();
-  for (ChangeRequest::Put& put : std::exchange(request.put, {})) {
+  for (ChangeRequest::Put& put : std::exchange(plan.put, {})) {
     Step& step = add_step(farm, std::move(put), plan);
-    attach_past(source, plan, step);
+    attach_past(plan, step);
     total += step.running == nullptr ? 1 : 0;
   }
   Farm::check_size(total);
 
-  plan_links(farm, request, plan);
+  plan_links(farm, plan);
   add_dependants(farm, plan);
   plan_addresses(farm, plan);
   for (auto& [name, step] : plan.steps) {
@@ -163,14 +156,34 @@ Plan make_plan(const Farm& farm, ChangeRequest request) {
     plan_wires({farm, plan}, step);
   }
   check_claims(plan);
-  farm.faults().check_room(plan.faults, plan.replaces_the_fleets);
-  farm.rules().check_room(plan.rules, plan.replaces_the_fleets);
-  if (!request.aims_checked) {
-    check_aims({farm, plan}, plan.faults);
-    check_aims({farm, plan}, plan.rules);
-  }
-  finish_models(farm, request, plan);
+  farm.faults().check_room(plan.faults, plan.replaces_the_fleets());
+  farm.rules().check_room(plan.rules, plan.replaces_the_fleets());
+  if (!plan.aims_checked) check_aims({farm, plan});
+  finish_models(farm, plan);
   return plan;
+}
+
+void plan_stored(const Farm& farm, ChangeRequest fleet, Plan& plan) {
+  std::erase_if(fleet.put, [](const auto& put) { return !put.best_effort; });
+  std::erase_if(fleet.put_links, [](const auto& put) { return !put.best_effort; });
+  const bool brings_more = !fleet.put.empty() || !fleet.put_links.empty();
+  static_cast<ChangeRequest&>(plan) = std::move(fleet);
+  for (ChangeRequest::Put& put : std::exchange(plan.put, {})) add_step(farm, std::move(put), plan);
+  Farm::check_size(plan.steps.size());
+  for (auto& [name, step] : plan.steps) {
+    attach_past(plan, step);
+    // A member gets back the address that it had, and not the one that was free.
+    if (!step.blueprint.identity->bus.empty())
+      step.blueprint.assigned = identity_of(step.blueprint);
+  }
+  plan_links(farm, plan);
+  plan_addresses(farm, plan);
+  for (auto& [name, step] : plan.steps) {
+    plan_state(step);
+    if (brings_more || !step.blueprint.identity->bus.empty()) plan_wires({farm, plan}, step);
+  }
+  if (brings_more) check_aims({farm, plan});
+  finish_models(farm, plan);
 }
 
 void plan_wires(const Outlook& outlook, Step& step) {

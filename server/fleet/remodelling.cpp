@@ -1,5 +1,4 @@
 // What a change to the catalogue means for devices.
-#include <algorithm>
 
 #include "devices/core/text.hpp"
 #include "server/fleet/definitions.hpp"
@@ -9,26 +8,6 @@ namespace wirefarm {
 namespace {
 
 constexpr std::size_t max_warnings = 100;
-
-// Tells whether a device's model has been replaced. Thousands of them have the same few.
-class Outdated {
- public:
-  explicit Outdated(const Catalogue& catalogue) : catalogue_(catalogue) {}
-
-  bool operator()(const Blueprint& device) {
-    if (device.model->built_in) return false;
-    const auto [known, is_new] = known_.try_emplace(device.model);
-    if (is_new) {
-      const Catalogue::Item* item = catalogue_.find(device.model->name);
-      known->second = item != nullptr && item->model != device.model;
-    }
-    return known->second;
-  }
-
- private:
-  const Catalogue& catalogue_;
-  std::map<std::shared_ptr<const Model>, bool> known_;
-};
 
 std::string field_of(const ChangeRequest& request, const Model& model) {
   const auto found = request.model_fields.find(fold_name(model.name));
@@ -83,7 +62,12 @@ class Tidings {
 
 void follow_models(const Farm& farm, ChangeRequest& request) {
   if (!request.catalogue) return;
-  Outdated is_outdated(*request.catalogue);
+  std::set<const Model*> current;  // Quicker than a look-up by name, for thousands of devices.
+  for (const Catalogue::Item& item : request.catalogue->models()) current.insert(item.model.get());
+  const auto is_outdated = [&](const Blueprint& device) {
+    return !device.model->built_in && !current.contains(device.model.get()) &&
+           request.catalogue->find(device.model->name) != nullptr;
+  };
   for (ChangeRequest::Put& put : request.put) {
     if (is_outdated(put.blueprint)) read_again(request, put);
   }
@@ -101,12 +85,11 @@ void follow_models(const Farm& farm, ChangeRequest& request) {
   }
 }
 
-void finish_models(const Farm& farm, ChangeRequest& request, Plan& plan) {
-  plan.catalogue = std::move(request.catalogue);
-  if (!request.unwanted_models.empty()) {
+void finish_models(const Farm& farm, Plan& plan) {
+  if (!plan.unwanted_models.empty()) {
     std::set<const Model*> in_use;
     for (const Blueprint* device : Outlook{farm, plan}.all()) in_use.insert(device->model.get());
-    for (const std::string& name : request.unwanted_models) {
+    for (const std::string& name : plan.unwanted_models) {
       if (!in_use.contains(plan.catalogue.value().get(name).model.get()))
         plan.catalogue->erase(name);
     }
@@ -118,8 +101,8 @@ void finish_models(const Farm& farm, ChangeRequest& request, Plan& plan) {
     losses.add(step, step.stored_losses);
     others.add(step, step.kept_initials);
   }
-  losses.write(request, plan.warnings);
-  if (!request.strict) return others.write(request, plan.warnings);
+  losses.write(plan, plan.warnings);
+  if (!plan.strict) return others.write(plan, plan.warnings);
   if (!plan.warnings.empty()) throw Error(plan.warnings.front());
 }
 

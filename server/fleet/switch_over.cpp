@@ -94,7 +94,7 @@ void announce_starts(Farm& farm, const Plan& plan) {
   }
 }
 
-void restart(const Restart& each) { each.unit->update(each.unit->blueprint(), each.state, true); }
+void restart(Restart& each) { each.unit->restart(std::move(each.state)); }
 
 // Buses first, and then devices in the order of their names, whether or not they were planned.
 void bring_up_all(Farm& farm, Plan& plan) {
@@ -128,8 +128,8 @@ ChangeSummary switch_over(Farm& farm, Plan& plan) {
   }
   farm.faults().remove_orphans();
   for (const auto& [end, link] : plan.links) farm.set_link(end, link);
-  add_to(farm.faults(), plan.faults, plan.replaces_the_fleets);
-  add_to(farm.rules(), plan.rules, plan.replaces_the_fleets);
+  add_to(farm.faults(), plan.faults, plan.replaces_the_fleets());
+  add_to(farm.rules(), plan.rules, plan.replaces_the_fleets());
   announce_starts(farm, plan);
   farm.loop().settle();
   return summary;

@@ -74,8 +74,8 @@ storage::Batch writes_for(const Farm& farm, const Plan& plan) {
   storage::Batch batch;
   if (plan.catalogue) write_models(farm.catalogue(), *plan.catalogue, batch);
   for (const auto& [name, unit] : plan.removed) {
-    batch.push_back(plan.keeps_removed_state ? retire(unit->blueprint())
-                                             : storage::EraseRecord{name});
+    batch.push_back(plan.source == Plan::Source::fleet ? retire(unit->blueprint())
+                                                       : storage::EraseRecord{name});
   }
   for (const auto& [name, step] : plan.steps) write(name, step, batch);
   for (const auto& [unit, state] : plan.restarts)

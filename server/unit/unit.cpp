@@ -42,21 +42,24 @@ void Unit::shut_down() {
   rules_.reset();
 }
 
-void Unit::update(Blueprint blueprint, const State& state, bool restart) {
+void Unit::update(Blueprint blueprint, const State& state, bool restarts) {
   const bool renamed = *blueprint.identity != *blueprint_.identity;
   blueprint_ = std::move(blueprint);
   if (renamed) ports_.follow_identity();
-  if (restart) {
-    power_off();
-    ports_.discard_backlogs("a snapshot was restored");
-  }
+  if (restarts) return restart(state);
   const Values before = std::exchange(state_.for_overwriting(), state).properties;
-  if (restart) return boot();
   const std::vector<const ValueSpec*> changes = before.differences(properties());
   for (const ValueSpec* spec : changes) {
     if (rules_) rules_->on_change(*spec, before.get(*spec));
   }
   if (!changes.empty()) host_.run([&](Device& device) { device.on_properties_changed(before); });
+}
+
+void Unit::restart(State state) {
+  power_off();
+  ports_.discard_backlogs("a snapshot was restored");
+  state_.for_overwriting() = std::move(state);
+  boot();
 }
 
 void Unit::replace_model(Blueprint blueprint, const State& state, bool switch_on) {

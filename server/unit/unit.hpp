@@ -54,7 +54,8 @@ class Unit final : public FaultTarget {
   // Changes to the fleet. The state that they bring is already committed.
   void start();
   void shut_down();
-  void update(Blueprint blueprint, const State& state, bool restart);
+  void update(Blueprint blueprint, const State& state, bool restarts);
+  void restart(State state);
   void replace_model(Blueprint blueprint, const State& state, bool switch_on);
 
   // Control from outside. Values and ranges are already checked.
