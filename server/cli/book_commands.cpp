@@ -62,8 +62,7 @@ int add_fault(const Invocation& invocation) {
   Servers servers(invocation);
   name_for_shards(servers, fault, 'f');
   request.set_strict(invocation.has("--strict"));
-  const auto response = servers.call<v1::AddFaultResponse>(request);
-  warn(invocation, read_warnings(response.warnings()));
+  const auto response = call_and_warn<v1::AddFaultResponse>(servers, request, std::identity());
   if (!print_if_json(invocation, response)) print_line(response.fault().fault().id());
   return 0;
 }
@@ -98,7 +97,8 @@ void print_added(const Invocation& invocation, const v1::AddRuleResponse& respon
 int add_rules_from_file(const Invocation& invocation) {
   if (invocation.has("SETTINGS")) throw UsageError("with --file, the settings go in the file");
   v1::Fleet fleet;
-  const Document document = Document::of_rules(invocation.get("--file"), fleet);
+  const Document document =
+      Document::of_part(invocation.get("--file"), fleet, Document::Part::rules);
   if (fleet.rules().empty()) throw Error(invocation.get("--file") + " has no rules");
   warn(invocation, document.warnings());
   Servers servers(invocation);

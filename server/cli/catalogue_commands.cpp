@@ -5,7 +5,6 @@
 #include "devices/core/named.hpp"
 #include "server/cli/model_commands.hpp"
 #include "server/cli/output.hpp"
-#include "server/cli/warnings.hpp"
 #include "server/control/describe.hpp"
 #include "server/faults/kinds.hpp"
 #include "wirefarm/v1/service.pb.h"

@@ -2,6 +2,7 @@
 // it.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -61,7 +62,7 @@ struct Command {
   std::string summary;
   std::vector<Argument> arguments;
   std::vector<std::string> examples;
-  int (*run)(const Invocation& invocation) = nullptr;  // Null for a group such as "fault".
+  std::function<int(const Invocation&)> run;  // Null for a group such as "fault".
 };
 
 inline Argument required(std::string name, std::string help) {

@@ -95,10 +95,6 @@ int power(const Invocation& invocation) {
   return act<v1::SetPowerResponse>(invocation, request);
 }
 
-int factory_reset(const Invocation& invocation) {
-  return act<v1::FactoryResetResponse>(invocation, targeting<v1::FactoryResetRequest>(invocation));
-}
-
 int send(const Invocation& invocation) {
   auto request = targeting<v1::SendBytesRequest>(invocation);
   request.set_port(invocation.get("--port"));
@@ -157,7 +153,7 @@ std::vector<Command> device_commands() {
        "Return devices to the state in which they were made",
        {device_argument()},
        {"factory-reset amp"},
-       factory_reset},
+       act_on<v1::FactoryResetRequest, v1::FactoryResetResponse>("DEVICE", "target")},
       {"send",
        "Put raw bytes on a port, as the device",
        {device_argument(), required("BYTES", "The bytes"), flag("--hex", "They are in hexadecimal"),

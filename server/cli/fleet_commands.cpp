@@ -130,11 +130,6 @@ int add_device(const Invocation& invocation) {
   return print_devices(invocation, Servers(invocation).call_one<v1::CreateDeviceResponse>(request));
 }
 
-int remove_devices(const Invocation& invocation) {
-  return act<v1::DeleteDevicesResponse>(invocation,
-                                        targeting<v1::DeleteDevicesRequest>(invocation));
-}
-
 int apply(const Invocation& invocation) {
   v1::ApplyFleetRequest request;
   const Document document(invocation.get("FLEET"), read_file(invocation.get("FLEET")),
@@ -142,9 +137,9 @@ int apply(const Invocation& invocation) {
   request.set_keep_others(invocation.has("--keep"));
   request.set_strict(invocation.has("--strict"));
   warn(invocation, document.warnings());
-  const auto summary = document.check(
-      [&] { return Servers(invocation).call<v1::ApplyFleetResponse>(request); }, "fleet.");
-  warn(invocation, read_warnings(summary.warnings(), document, "fleet."));
+  Servers servers(invocation);
+  const auto summary =
+      call_and_warn<v1::ApplyFleetResponse>(servers, request, locator(document, "fleet.", ""));
   if (print_if_json(invocation, summary)) return 0;
   print_line(fmt::format("{} created, {} updated, {} unchanged, {} removed", summary.created(),
                          summary.updated(), summary.unchanged(), summary.removed()));
@@ -162,11 +157,6 @@ int add_bus(const Invocation& invocation) {
   request.mutable_bus()->set_kind(invocation.get("KIND"));
   const auto response = Servers(invocation).call_one<v1::CreateBusResponse>(request);
   return print_if_json(invocation, response) ? 0 : print_buses(std::array{response.bus()});
-}
-
-int remove_buses(const Invocation& invocation) {
-  return act<v1::DeleteBusesResponse>(invocation,
-                                      targeting<v1::DeleteBusesRequest>(invocation, "BUS"));
 }
 
 int list_endpoints(const Invocation& invocation) {
@@ -189,12 +179,6 @@ int add_endpoint(const Invocation& invocation) {
   return invocation.has("--json") ? 0 : print_endpoints(added);
 }
 
-int remove_endpoint(const Invocation& invocation) {
-  v1::DeleteEndpointRequest request;
-  request.set_id(invocation.get("ID"));
-  return act<v1::DeleteEndpointResponse>(invocation, request);
-}
-
 int list_links(const Invocation& invocation) {
   const auto response = list_selected<v1::ListLinksRequest, v1::ListLinksResponse>(invocation);
   if (print_if_json(invocation, response)) return 0;
@@ -209,12 +193,6 @@ int add_link(const Invocation& invocation) {
   request.mutable_link()->set_a(invocation.get("A"));
   request.mutable_link()->set_b(invocation.get("B"));
   return act<v1::CreateLinkResponse>(invocation, request);
-}
-
-int remove_link(const Invocation& invocation) {
-  v1::DeleteLinkRequest request;
-  request.set_end(invocation.get("END"));
-  return act<v1::DeleteLinkResponse>(invocation, request);
 }
 
 }  // namespace
@@ -242,7 +220,7 @@ std::vector<Command> fleet_commands() {
        "Remove devices, and their stored state",
        {device_argument()},
        {"rm amp2", "rm 'module-*'"},
-       remove_devices},
+       act_on<v1::DeleteDevicesRequest, v1::DeleteDevicesResponse>("DEVICE", "target")},
       {"apply",
        "Make the farm match a fleet file",
        {required("FLEET", "The fleet file"),
@@ -260,7 +238,7 @@ std::vector<Command> fleet_commands() {
        "Remove buses that have no devices",
        {required("BUS", "A name, glob or labels")},
        {"bus rm net2"},
-       remove_buses},
+       act_on<v1::DeleteBusesRequest, v1::DeleteBusesResponse>("BUS", "target")},
       {"endpoint", "List, add and remove endpoints"},
       {"endpoint ls", "List endpoints", {selector_argument()}, {"endpoint ls amp"}, list_endpoints},
       {"endpoint add",
@@ -272,7 +250,7 @@ std::vector<Command> fleet_commands() {
        "Close an endpoint",
        {required("ID", "As `endpoint ls` shows it")},
        {"endpoint rm amp/tcp.2"},
-       remove_endpoint},
+       act_on<v1::DeleteEndpointRequest, v1::DeleteEndpointResponse>("ID", "id")},
       {"link", "List, add and remove cables between devices"},
       {"link ls", "List links", {selector_argument()}, {"link ls"}, list_links},
       {"link add",
@@ -280,7 +258,11 @@ std::vector<Command> fleet_commands() {
        {required("A", "DEVICE[.PORT]"), required("B", "DEVICE[.PORT]")},
        {"link add module-1.mcu amp.serial"},
        add_link},
-      {"link rm", "Remove a link", {required("END", "Either end")}, {"link rm amp"}, remove_link},
+      {"link rm",
+       "Remove a link",
+       {required("END", "Either end")},
+       {"link rm amp"},
+       act_on<v1::DeleteLinkRequest, v1::DeleteLinkResponse>("END", "end")},
   };
 }
 

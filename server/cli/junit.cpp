@@ -2,6 +2,7 @@
 
 #include <sstream>
 
+#include <boost/algorithm/string/replace.hpp>
 #include <boost/property_tree/xml_parser.hpp>
 #include <fmt/core.h>
 
@@ -14,10 +15,7 @@ namespace {
 // XML has no way to write most control characters, or U+FFFE and U+FFFF.
 std::string xml_text(const std::string& text) {
   std::string safe = printable(text);
-  for (const std::string_view banned : {"\xEF\xBF\xBE", "\xEF\xBF\xBF"}) {
-    for (std::size_t at = 0; (at = safe.find(banned, at)) != safe.npos;)
-      safe.replace(at, banned.size(), "?");
-  }
+  for (const char* banned : {"\xEF\xBF\xBE", "\xEF\xBF\xBF"}) boost::replace_all(safe, banned, "?");
   return safe;
 }
 

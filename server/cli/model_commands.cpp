@@ -35,12 +35,6 @@ int put_models(const Invocation& invocation) {
   return 0;
 }
 
-int remove_model(const Invocation& invocation) {
-  v1::DeleteModelRequest request;
-  request.set_name(invocation.get("MODEL"));
-  return act<v1::DeleteModelResponse>(invocation, request);
-}
-
 // The whole file, since its models may share parts.
 std::string_view library_text(const std::string& name) {
   for (const auto& [path, text] : library_files()) {
@@ -74,7 +68,7 @@ int show_model(const Invocation& invocation) {
 }  // namespace
 
 ModelFile::ModelFile(const std::string& path)
-    : document(Document::of_models(path, fleet)),
+    : document(Document::of_part(path, fleet, Document::Part::models)),
       catalogue(document.check([&] { return catalogue_with(fleet); })) {
   if (fleet.models().empty()) throw Error(path + " has no models");
 }
@@ -117,7 +111,7 @@ std::vector<Command> model_commands() {
        "Remove a model that no device has",
        {required("MODEL", "One of the farm's own")},
        {"model rm heater"},
-       remove_model},
+       act_on<v1::DeleteModelRequest, v1::DeleteModelResponse>("MODEL", "name")},
   };
 }
 

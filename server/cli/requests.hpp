@@ -24,9 +24,9 @@ Request selecting(const std::string& selector) {
 }
 
 template <class Request>
-Request targeting(const Invocation& invocation, const std::string& key = "DEVICE") {
+Request targeting(const Invocation& invocation) {
   Request request;
-  request.set_target(invocation.get(key));
+  request.set_target(invocation.get("DEVICE"));
   return request;
 }
 
@@ -43,6 +43,17 @@ template <class Response>
 int act(const Invocation& invocation, const Message& request) {
   print_if_json(invocation, Servers(invocation).call<Response>(request));
   return 0;
+}
+
+// A whole command of that kind, whose request has only the argument `key`, as its `field`.
+template <class Request, class Response>
+auto act_on(const char* key, const char* field) {
+  return [=](const Invocation& invocation) {
+    Request request;
+    const auto* described = Request::descriptor()->FindFieldByName(field);
+    Request::GetReflection()->SetString(&request, described, invocation.get(key));
+    return act<Response>(invocation, request);
+  };
 }
 
 inline std::string describe_clock(const v1::ClockStatus& clock) {

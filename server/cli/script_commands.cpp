@@ -46,12 +46,11 @@ int list_snapshots(const Invocation& invocation) {
   return 0;
 }
 
-template <class Request, class Response>
-int on_snapshot(const Invocation& invocation) {
-  Request request;
+int save_snapshot(const Invocation& invocation) {
+  v1::SaveSnapshotRequest request;
   request.set_name(invocation.get("NAME"));
-  if (invocation.has("--replace")) set_field(request, "replace", "true");
-  return act<Response>(invocation, request);
+  request.set_replace(invocation.has("--replace"));
+  return act<v1::SaveSnapshotResponse>(invocation, request);
 }
 
 int reset(const Invocation& invocation) {
@@ -96,7 +95,7 @@ void run_into(Report& report, const Invocation& invocation) {
     if (!print_if_json(invocation, step, JsonStyle::one_line)) print_step(document, step);
     std::cout.flush();
     report.steps.push_back(step);
-    std::ranges::move(read_warnings(step.warnings(), document, ""),
+    std::ranges::move(read_warnings(step.warnings(), locator(document, "", "")),
                       std::back_inserter(report.warnings));
     return true;
   };
@@ -157,18 +156,18 @@ std::vector<Command> script_commands() {
        "Save a snapshot",
        {name, flag("--replace", "Replace one of that name")},
        {"snapshot save provisioned"},
-       on_snapshot<v1::SaveSnapshotRequest, v1::SaveSnapshotResponse>},
+       save_snapshot},
       {"snapshot ls", "List snapshots", {}, {"snapshot ls"}, list_snapshots},
       {"snapshot restore",
        "Return to a snapshot, and power-cycle the devices",
        {name},
        {"snapshot restore provisioned"},
-       on_snapshot<v1::RestoreSnapshotRequest, v1::RestoreSnapshotResponse>},
+       act_on<v1::RestoreSnapshotRequest, v1::RestoreSnapshotResponse>("NAME", "name")},
       {"snapshot rm",
        "Delete a snapshot",
        {name},
        {"snapshot rm provisioned"},
-       on_snapshot<v1::DeleteSnapshotRequest, v1::DeleteSnapshotResponse>},
+       act_on<v1::DeleteSnapshotRequest, v1::DeleteSnapshotResponse>("NAME", "name")},
       {"reset",
        "Clear faults, rules, findings, the journal, timers and queued output",
        {flag("--factory", "Also give every device a factory reset"),

@@ -241,7 +241,8 @@ int serve(const Invocation& invocation) {
 
 int check(const Invocation& invocation) {
   v1::Fleet fleet;
-  const Document document = Document::of_fleet_or_model(invocation.get("FLEET"), fleet);
+  const Document document =
+      Document::of_part(invocation.get("FLEET"), fleet, Document::Part::named_model);
   const std::size_t units = check_file(invocation, document, fleet).request.put.size();
   if (print_if_json(invocation, fleet)) return 0;
   std::vector counts{counted(units - fleet.buses().size(), "device"),

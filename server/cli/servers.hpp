@@ -23,18 +23,16 @@ class Servers {
   // Asks them all, page by page. Lists are joined and counts added up. It is enough that one of
   // them has the target.
   template <class Response>
-  Response call(const Message& request) {
+  Response call(const Message& request, bool first_only = false) {
     Response response;
-    gather(request, response, false);
+    gather(request, response, first_only);
     return response;
   }
 
   // Stops at the first server that has what the request refers to.
   template <class Response>
   Response call_one(const Message& request) {
-    Response response;
-    gather(request, response, true);
-    return response;
+    return call<Response>(request, true);
   }
 
   // Runs `work` for all of them at once, and throws the first error. When one returns true or

@@ -63,8 +63,7 @@ void check_together(Servers& servers, const v1::Link& link) {
 
 // Or the shards that have no such device would lose it.
 void check_unused(Servers& servers, const std::string& model) {
-  const auto request = selecting<v1::ListDevicesRequest>("");
-  const auto response = servers.call<v1::ListDevicesResponse>(request);
+  const auto response = servers.call<v1::ListDevicesResponse>(v1::ListDevicesRequest());
   for (const v1::DeviceStatus& device : response.devices()) {
     if (fold_name(device.model()) != fold_name(model)) continue;
     throw Error(Refusal::precondition,

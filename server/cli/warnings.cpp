@@ -22,17 +22,10 @@ void warn(const Invocation& invocation, const std::vector<Error>& warnings) {
   }
 }
 
-std::vector<Error> read_warnings(const WarningMessages& messages) {
+std::vector<Error> read_warnings(const WarningMessages& messages, const Locator& locate) {
   std::vector<Error> warnings;
   for (const v1::Warning& message : messages)
-    warnings.emplace_back(Refusal::invalid, message.text(), message.field());
-  return warnings;
-}
-
-std::vector<Error> read_warnings(const WarningMessages& messages, const Document& document,
-                                 std::string_view prefix) {
-  std::vector<Error> warnings = read_warnings(messages);
-  for (Error& warning : warnings) warning = document.locate(warning, prefix);
+    warnings.push_back(locate({Refusal::invalid, message.text(), message.field()}));
   return warnings;
 }
 

@@ -14,14 +14,11 @@ Argument strict_flag();
 // Prints each text once, on standard error. With --strict it throws the first instead.
 void warn(const Invocation& invocation, const std::vector<Error>& warnings);
 
-std::vector<Error> read_warnings(const WarningMessages& messages);
-
-// With their lines in the file, whose message is under `prefix` in the request.
-std::vector<Error> read_warnings(const WarningMessages& messages, const Document& document,
-                                 std::string_view prefix);
-
 // Puts a file and line in front of what a server says.
 using Locator = std::function<Error(const Error&)>;
+
+std::vector<Error> read_warnings(const WarningMessages& messages,
+                                 const Locator& locate = std::identity());
 
 // For a request whose `field` is what the document has at `path`.
 Locator locator(const Document& document, std::string field, std::string path);
@@ -31,9 +28,7 @@ template <class Response>
 Response call_and_warn(Servers& servers, const Message& request, const Locator& locate) {
   try {
     auto response = servers.call<Response>(request);
-    std::vector<Error> warnings = read_warnings(response.warnings());
-    for (Error& warning : warnings) warning = locate(warning);
-    warn({}, warnings);
+    warn({}, read_warnings(response.warnings(), locate));
     return response;
   } catch (const Error& error) {
     throw locate(error);

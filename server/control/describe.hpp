@@ -9,8 +9,6 @@ namespace wirefarm {
 v1::ListModelsResponse describe(const Catalogue& catalogue);
 void check_listing(const Catalogue& catalogue);  // Throws Error if no client could take it.
 v1::ValueSpec describe(const ValueSpec& spec);
-v1::OperationSpec describe(const OperationSpec& operation);
-v1::FindingSpec describe(const FindingSpec& finding);
 v1::Model describe(const Catalogue::Item& item);
 
 // Bus taps and links are wires too, but no gateway can reach them.

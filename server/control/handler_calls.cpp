@@ -2,7 +2,6 @@
 #include <deque>
 
 #include "devices/core/slip.hpp"
-#include "devices/core/text.hpp"
 #include "server/control/control.hpp"
 #include "server/control/describe.hpp"
 #include "server/control/spelling.hpp"

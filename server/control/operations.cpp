@@ -31,12 +31,6 @@ void require_power(Unit& unit) {
   if (!unit.powered()) throw Error(Refusal::precondition, "the power is off");
 }
 
-Values with_changes(const Unit& unit, const NamedValues& changes) {
-  Values values = unit.properties();
-  for (const auto& [name, value] : changes) values.set(name, value);
-  return values;
-}
-
 void check_identity_is_free(const Unit& unit, const NamedValues& changes,
                             const std::vector<Unit*>& set_too) {
   for (const auto& [name, value] : changes) {
@@ -98,12 +92,15 @@ Operation prepare(Farm& farm, const v1::SetPropertiesRequest& request) {
   const auto changes = [by_schema](const Unit& unit) -> auto& {
     return by_schema->at(&unit.properties().schema());
   };
-  return {units, [changes](Unit& unit) { unit.set_properties(with_changes(unit, changes(unit))); },
+  return {units,
+          [changes](Unit& unit) {
+            unit.set_properties(with_changes(unit.properties(), changes(unit)));
+          },
           [changes, units, validator = Validator()](Unit& unit) mutable {
             unit.refresh();
             in_field("properties", [&] {
               check_identity_is_free(unit, changes(unit), units);
-              validator.check(unit.blueprint(), with_changes(unit, changes(unit)));
+              validator.check(unit.blueprint(), with_changes(unit.properties(), changes(unit)));
             });
           }};
 }

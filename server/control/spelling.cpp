@@ -23,10 +23,6 @@ void add(Names& names, const std::vector<std::string>& more) {
   names.insert(more.begin(), more.end());
 }
 
-void add(Names& names, const Schema& schema) {
-  for (const ValueSpec& spec : schema) names.insert(spec.name);
-}
-
 // A device that declares none could have any.
 Names declared(const Models& models, std::vector<std::string> Model::*list) {
   Names names;
@@ -39,7 +35,7 @@ Names declared(const Models& models, std::vector<std::string> Model::*list) {
 
 Names frame_names(const Models& models) {
   Names names = declared(models, &Model::commands);
-  names.insert({"noise", "oversized", "incomplete", "corrupt"});
+  names.insert(broken_frame_names.begin(), broken_frame_names.end());
   return names;
 }
 
@@ -54,7 +50,7 @@ Names entry_names(EntryKind kind, const Models& models) {
   for (const Model* model : models) {
     if (kind == EntryKind::fault) add(names, names_in(model->faults));
     if (kind == EntryKind::finding) add(names, names_in(model->findings));
-    if (kind == EntryKind::property) add(names, model->schema_with({}));
+    if (kind == EntryKind::property) add(names, names_in(model->schema_with({})));
   }
   return names;
 }
@@ -169,7 +165,7 @@ void Spelling::check_entry_name(const JournalFilter& filter, const std::string& 
     // Objects give a device more properties than its model has.
     std::set<const Schema*> schemas;
     for (const Blueprint* unit : select(filter.selector)) schemas.insert(&unit->schema());
-    for (const Schema* schema : schemas) add(names, *schema);
+    for (const Schema* schema : schemas) add(names, names_in(*schema));
   }
   check_name(filter.kinds.size() == 1 ? to_string(filter.kinds[0]) : "name", filter.name->pattern(),
              Glob::Case::ignored, names, field);

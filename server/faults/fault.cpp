@@ -23,8 +23,7 @@ void check_memory_range(const Values& parameters, const Model& model) {
 
 // An unknown parameter may be a trigger in the wrong place, or on the command line a misspelt one.
 void refuse_triggers(const OperationSpec& effect, const NamedValues& given) {
-  std::vector<std::string> own;
-  for (const ValueSpec& spec : effect.parameters) own.push_back(spec.name);
+  const std::vector<std::string> own = names_in(effect.parameters);
   for (const auto& [name, value] : given) {
     if (find_name(effect.parameters, name) != nullptr) continue;
     std::string reason = unknown_name("parameter", name, own);

@@ -85,9 +85,7 @@ void throttle(Tampering& frame) {
 }
 
 FaultKind effect(void (*tamper)(Tampering&), OperationSpec spec) {
-  FaultKind kind{std::move(spec)};
-  kind.tamper = tamper;
-  return kind;
+  return {std::move(spec), FaultScope::wire, Hold::nothing, false, tamper};
 }
 
 }  // namespace

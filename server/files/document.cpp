@@ -6,7 +6,6 @@
 #include <system_error>
 
 #include "devices/core/text.hpp"
-#include "server/files/attacher.hpp"
 
 namespace wirefarm {
 namespace {
@@ -38,28 +37,6 @@ std::string read_file(const std::string& path) {
   }
   if (std::ferror(file.get()) != 0) throw fail(std::generic_category().message(errno));
   return text;
-}
-
-Document::Document(std::string name, std::string_view text, google::protobuf::Message& message,
-                   const Observer& observer)
-    : Document(std::move(name), text, message, Part::none) {
-  Attacher(*this, observer, 0).attach(message);
-}
-
-Document Document::of_models(const std::string& path, v1::Fleet& fleet, const Observer& observer) {
-  return Attacher::read_models(path, fleet, observer, 0);
-}
-
-Document Document::of_rules(const std::string& path, v1::Fleet& fleet) {
-  Document document(path, read_file(path), fleet, Part::rules);
-  Attacher(document, {}, 0).attach(fleet);
-  return document;
-}
-
-Document Document::of_fleet_or_model(const std::string& path, v1::Fleet& fleet) {
-  Document document(path, read_file(path), fleet, Part::named_model);
-  Attacher(document, {}, 0).attach(fleet);
-  return document;
 }
 
 // The key of a fleet under which the whole file belongs, if there is one.

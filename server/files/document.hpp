@@ -31,15 +31,16 @@ class Document {
   Document(std::string name, std::string_view text, google::protobuf::Message& message,
            const Observer& observer = {});
 
-  // For a file that is one model, or a fleet with models. Either way they go in `fleet`.
-  static Document of_models(const std::string& path, v1::Fleet& fleet,
-                            const Observer& observer = {});
+  // What a file may be in place of a whole fleet.
+  enum class Part {
+    none,
+    models,       // One model. Of a fleet, only the models are meant.
+    named_model,  // One model, if it has a name and no devices.
+    rules,        // One rule, or a list of them.
+  };
 
-  // The same for one rule, a list of them, or a fleet with rules.
-  static Document of_rules(const std::string& path, v1::Fleet& fleet);
-
-  // For a fleet, or one model.
-  static Document of_fleet_or_model(const std::string& path, v1::Fleet& fleet);
+  // Reads a fleet, or such a part of one, into `fleet`.
+  static Document of_part(const std::string& path, v1::Fleet& fleet, Part part);
 
   // What is valid but looks like a mistake. These start with "NAME:LINE: " too.
   const std::vector<Error>& warnings() const { return warnings_; }
@@ -66,9 +67,6 @@ class Document {
     std::shared_ptr<const Document> document;  // Null for this one.
     std::string path;                          // Its field there.
   };
-
-  // What a file may be in place of its whole message.
-  enum class Part { none, models, named_model, rules };
 
   Document(std::string name, std::string_view text, google::protobuf::Message& message, Part part);
   static std::string key_for(Part part, const YamlNode& root);

@@ -116,7 +116,17 @@ void add_entry(pb::Message& message, const Field& map, const std::string& key,
 
 class Reader {
  public:
-  explicit Reader(FieldLines& lines) : lines_(lines) {}
+  FieldLines read(const YamlNode& root, pb::Message& message) {
+    try {
+      read_message(root, message, "", 0);
+    } catch (const Error& error) {
+      throw LineError(line_, error.what());
+    }
+    return std::move(lines_);
+  }
+
+ private:
+  using Entries = std::vector<std::pair<const YamlNode*, const YamlNode*>>;
 
   void read_message(const YamlNode& node, pb::Message& message, const std::string& path,
                     int depth) {
@@ -138,11 +148,6 @@ class Reader {
                  depth + 1);
     }
   }
-
-  int line() const { return line_; }
-
- private:
-  using Entries = std::vector<std::pair<const YamlNode*, const YamlNode*>>;
 
   // A map's entries, with those that "<<" merges in.
   Entries entries(const YamlNode& node, int depth) {
@@ -257,7 +262,7 @@ class Reader {
       throw YamlTree::too_large(line_);
   }
 
-  FieldLines& lines_;
+  FieldLines lines_;
   int line_ = 1;
   std::size_t visited_ = 0;
   std::size_t text_size_ = 0;
@@ -282,16 +287,7 @@ void set_field(pb::Message& message, std::string_view field, const std::string& 
 }
 
 FieldLines read_message(const YamlNode& root, pb::Message& message) {
-  FieldLines lines;
-  Reader reader(lines);
-  try {
-    reader.read_message(root, message, "", 0);
-  } catch (const LineError&) {
-    throw;
-  } catch (const Error& error) {
-    throw LineError(reader.line(), error.what());
-  }
-  return lines;
+  return Reader().read(root, message);
 }
 
 }  // namespace wirefarm

@@ -170,20 +170,20 @@ class Emitter {
   std::string write(const Node& root) {
     emit(yaml_stream_start_event_initialize, YAML_UTF8_ENCODING);
     emit(yaml_document_start_event_initialize, nullptr, nullptr, nullptr, 1);
-    write(root, 0);
+    write(root, 0, 0);
     emit(yaml_document_end_event_initialize, 1);
     emit(yaml_stream_end_event_initialize);
     return std::move(text_);
   }
 
  private:
-  void write(const Node& node, std::size_t column) {
+  void write(const Node& node, std::size_t column, std::size_t indent) {
     if (node.kind != Kind::list && node.kind != Kind::map) return write_scalar(node);
     const bool is_short = column > 0 && column + width_of(node) < line_width;
     if (node.kind == Kind::list) {
       emit(yaml_sequence_start_event_initialize, nullptr, nullptr, 1,
            is_short ? YAML_FLOW_SEQUENCE_STYLE : YAML_BLOCK_SEQUENCE_STYLE);
-      for (const Node& item : node.children) write(item, indent_ + 2, 2);
+      for (const Node& item : node.children) write(item, indent + 2, indent + 2);
       return emit(yaml_sequence_end_event_initialize);
     }
     emit(yaml_mapping_start_event_initialize, nullptr, nullptr, 1,
@@ -192,15 +192,9 @@ class Emitter {
       const Node& key = node.children[index];
       const Node& value = node.children[index + 1];
       write_scalar(key);
-      write(value, indent_ + key.text.size() + 2, value.kind == Kind::map ? 2 : 0);
+      write(value, indent + key.text.size() + 2, indent + (value.kind == Kind::map ? 2 : 0));
     }
     emit(yaml_mapping_end_event_initialize);
-  }
-
-  void write(const Node& child, std::size_t column, std::size_t deeper) {
-    indent_ += deeper;
-    write(child, column);
-    indent_ -= deeper;
   }
 
   void write_scalar(const Node& node) {
@@ -221,7 +215,6 @@ class Emitter {
 
   yaml_emitter_t emitter_{};
   std::string text_;
-  std::size_t indent_ = 0;
 };
 
 }  // namespace

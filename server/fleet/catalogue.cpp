@@ -1,11 +1,8 @@
 #include "server/fleet/catalogue.hpp"
 
-#include <algorithm>
-
 #include "devices/core/named.hpp"
 #include "devices/registry.hpp"
 #include "server/base/guard.hpp"
-#include "server/messages/values.hpp"
 #include "server/models/library.hpp"
 #include "wirefarm/v1/fleet.pb.h"
 

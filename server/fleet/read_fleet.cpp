@@ -5,6 +5,7 @@
 #include "devices/core/named.hpp"
 #include "server/faults/read_plans.hpp"
 #include "server/messages/values.hpp"
+#include "server/models/read_specs.hpp"
 #include "wirefarm/v1/fleet.pb.h"
 
 namespace wirefarm {
@@ -31,14 +32,6 @@ Labels plan_labels(const google::protobuf::Map<std::string, std::string>& given)
     labels[key] = value;
   }
   return labels;
-}
-
-Timing plan_timing(std::string_view text) {
-  const std::string word = fold_name(text);
-  if (word.empty()) return Timing::inherited;
-  if (word == "real") return Timing::real;
-  if (word == "instant") return Timing::instant;
-  throw Error(unknown_name("timing", text, {"real", "instant"}));
 }
 
 // Thousands of devices may declare the same objects, and a schema is large.
@@ -71,7 +64,10 @@ template <class Message>
 Blueprint plan_unit(const Message& message, const NamedValues& properties, Blueprint blueprint) {
   const Model& model = *blueprint.model;
   in_field("name", [&] { check_name(message.name()); });
-  blueprint.timing = in_field("timing", [&] { return plan_timing(message.timing()); });
+  if (!message.timing().empty()) {
+    const bool is_real = read_word("timing", message.timing(), {"real", "instant"}) == 0;
+    blueprint.timing = is_real ? Timing::real : Timing::instant;
+  }
   blueprint.strict_line = message.strict_line();
   if (static_cast<std::size_t>(message.endpoints_size()) > max_endpoints) {
     throw Error(Refusal::invalid, fmt::format("the limit is {} endpoints", max_endpoints),

@@ -3,26 +3,16 @@
 #include <algorithm>
 #include <utility>
 
-#include "devices/core/named.hpp"
+#include "devices/core/text.hpp"
 #include "server/base/guard.hpp"
 #include "server/base/prefetch.hpp"
 
 namespace wirefarm {
 namespace {
 
-struct KindName {
-  std::string_view name;
-};
-
 // In the order of EntryKind.
-constexpr std::array<KindName, 8> kind_names{{{"frame"},
-                                              {"connection"},
-                                              {"property"},
-                                              {"power"},
-                                              {"fault"},
-                                              {"finding"},
-                                              {"event"},
-                                              {"rule"}}};
+constexpr std::array kind_names{"frame", "connection", "property", "power",
+                                "fault", "finding",    "event",    "rule"};
 
 std::size_t size_of(const Entry& entry) {
   const Remark* remark = entry.remark.get();
@@ -34,13 +24,12 @@ std::size_t size_of(const Entry& entry) {
 
 }  // namespace
 
-std::string_view to_string(EntryKind kind) {
-  return kind_names.at(static_cast<std::size_t>(kind)).name;
-}
+std::string_view to_string(EntryKind kind) { return kind_names.at(static_cast<std::size_t>(kind)); }
 
 EntryKind parse_entry_kind(std::string_view text) {
-  return static_cast<EntryKind>(&resolve_name(kind_names, "kind of entry", text) -
-                                kind_names.data());
+  const auto* found = std::ranges::find(kind_names, fold_name(text));
+  if (found != kind_names.end()) return static_cast<EntryKind>(found - kind_names.begin());
+  throw Error(unknown_name("kind of entry", text, {kind_names.begin(), kind_names.end()}));
 }
 
 std::optional<WireFrame> Entry::frame() const {

@@ -22,18 +22,8 @@ bool has_field(const Decoded& decoded, const std::string& name, const Glob& want
 
 Decoded decode(const WireFrame& frame) {
   const Framing& framing = frame.framing;
-  switch (framing.kind) {
-    case FrameKind::noise:
-      return {"noise"};
-    case FrameKind::oversized:
-      return {"oversized"};
-    case FrameKind::incomplete:
-      return {"incomplete"};
-    case FrameKind::corrupt:
-      return {"corrupt"};
-    case FrameKind::whole:
-      break;
-  }
+  if (framing.kind != FrameKind::whole)
+    return {broken_frame_names.at(static_cast<std::size_t>(framing.kind) - 1)};
   const auto call = [&] {
     return framing.protocol->decode(framing.direction,
                                     framing.slip ? slip::decode(frame.bytes) : frame.bytes);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "devices/core/protocol.hpp"
 #include "server/journal/selector.hpp"
 
@@ -18,7 +20,9 @@ struct WireFrame {
   ByteView bytes;
 };
 
-// What is not a whole frame is named for what it is, such as "noise".
+// What is not a whole frame is named for what it is. These are in the order of FrameKind.
+inline constexpr std::array broken_frame_names{"noise", "oversized", "incomplete", "corrupt"};
+
 Decoded decode(const WireFrame& frame);
 
 std::string_view to_string(Direction direction);

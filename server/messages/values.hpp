@@ -36,4 +36,10 @@ void check_name(std::string_view name);
 enum class Setting { at_creation, while_running };
 NamedValues check_properties(const Schema& schema, const NamedValues& given, Setting setting);
 
+// The changes must have been checked.
+inline Values with_changes(Values values, const NamedValues& changes) {
+  for (const auto& [name, value] : changes) values.set(name, value);
+  return values;
+}
+
 }  // namespace wirefarm

@@ -16,10 +16,6 @@ using namespace scripted;
 constexpr std::size_t max_frame_size = 65535;
 constexpr std::size_t max_delimiter_size = 32;
 
-void require(bool holds, const char* field, const std::string& reason) {
-  if (!holds) throw Error(Refusal::invalid, reason, field);
-}
-
 std::string read_delimiter(const char* field, const std::string& text) {
   std::string bytes = in_field(field, [&] { return parse_literal(text); });
   require(bytes.size() <= max_delimiter_size, field,

@@ -4,7 +4,6 @@
 
 #include "server/messages/values.hpp"
 #include "server/models/read_specs.hpp"
-#include "server/models/read_variation.hpp"
 
 namespace wirefarm {
 namespace {

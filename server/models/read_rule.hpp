@@ -38,6 +38,7 @@ class RuleReader {
   std::size_t intricacy_ = 0;
 };
 
+scripted::Variation read_variation(const v1::Variation& message);
 void check_trigger(const Trigger& trigger);
 
 // Faults and rules have these keys alike.

@@ -58,15 +58,14 @@ void read_range(const v1::ValueSpec& message, ValueSpec& spec) {
   if (message.has_min()) spec.min = message.min();
   if (message.has_max()) spec.max = message.max();
   spec.step = message.step();
-  if (!(spec.min <= spec.max)) throw Error(Refusal::invalid, "min is above max", "min");
-  if (has_length && spec.max > max_length)
-    throw Error(Refusal::invalid, fmt::format("the limit is {} bytes", max_length), "max");
-  if (!std::isfinite(spec.step) || spec.step < 0)
-    throw Error(Refusal::invalid, "a step is more than 0", "step");
+  require(spec.min <= spec.max, "min", "min is above max");
+  require(!has_length || spec.max <= max_length, "max",
+          fmt::format("the limit is {} bytes", max_length));
+  require(std::isfinite(spec.step) && spec.step >= 0, "step", "a step is more than 0");
   check_count("choices", message.choices_size(), max_choices);
   spec.choices.assign(message.choices().begin(), message.choices().end());
-  if (spec.type == ValueType::choice && spec.choices.empty())
-    throw Error(Refusal::invalid, "a choice needs choices", "choices");
+  require(spec.type != ValueType::choice || !spec.choices.empty(), "choices",
+          "a choice needs choices");
 }
 
 Value plain_initial(const ValueSpec& spec) {
@@ -109,8 +108,7 @@ ValueSpec read_spec(const v1::ValueSpec& message) {
 MemorySpec read_spec(const v1::MemorySpec& message) {
   if (message.size() == 0 || message.size() > max_memory_size)
     throw Error(Refusal::invalid, fmt::format("a size is from 1 to {}", max_memory_size), "size");
-  if (message.erased() > UINT8_MAX)
-    throw Error(Refusal::invalid, "a byte is from 0 to 255", "erased");
+  require(message.erased() <= UINT8_MAX, "erased", "a byte is from 0 to 255");
   return {read_name(message.name(), "_-"), message.summary(), message.size(),
           static_cast<std::uint8_t>(message.erased()), message.stored()};
 }
@@ -130,6 +128,10 @@ std::size_t read_word(std::string_view field, std::string_view word,
   const auto found = word.empty() ? words.begin() : std::ranges::find(words, fold_name(word));
   if (found != words.end()) return found - words.begin();
   throw Error(Refusal::invalid, unknown_name(field, word, words), std::string(field));
+}
+
+void require(bool holds, const char* field, const std::string& reason) {
+  if (!holds) throw Error(Refusal::invalid, reason, field);
 }
 
 void check_count(std::string_view field, std::size_t count, std::size_t limit) {

@@ -21,6 +21,7 @@ FindingSpec read_spec(const v1::FindingSpec& message);
 std::size_t read_word(std::string_view field, std::string_view word,
                       const std::vector<std::string>& words);
 
+void require(bool holds, const char* field, const std::string& reason);
 void check_count(std::string_view field, std::size_t count, std::size_t limit);
 
 // Reads a list whose rows must have different names.

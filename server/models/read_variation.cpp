@@ -1,5 +1,3 @@
-#include "server/models/read_variation.hpp"
-
 #include <cmath>
 
 #include "server/messages/values.hpp"
@@ -41,14 +39,13 @@ void read_series(const v1::Variation& message, Variation& series) {
   // The last value lasts as long as the others do on average.
   const Duration last = series.times.back();
   if (!message.has_over()) series.over = last + last / std::max(message.times_size() - 1, 1);
-  if (series.over < last) throw Error(Refusal::invalid, "it ends before the last time", "over");
+  require(series.over >= last, "over", "it ends before the last time");
 }
 
 }  // namespace
 
 Variation read_variation(const v1::Variation& message) {
-  if (message.property().empty())
-    throw Error(Refusal::invalid, "the property is missing", "property");
+  require(!message.property().empty(), "property", "the property is missing");
   const bool has_series = !message.values().empty() || !message.file().empty();
   Variation variation{
       .property = message.property(),
@@ -68,13 +65,12 @@ Variation read_variation(const v1::Variation& message) {
   refuse_keys(message, {"values", "times", "file", "column", "time_column"}, "it is for a series");
   if (variation.shape == Shape::walk) {
     refuse_keys(message, {"over"}, "a walk has no cycle");
-    if (!(variation.step >= 0 && std::isfinite(variation.step)))
-      throw Error(Refusal::invalid, "a step is more than 0", "step");
+    require(variation.step >= 0 && std::isfinite(variation.step), "step", "a step is more than 0");
     return variation;
   }
   refuse_keys(message, {"step"}, "it is for a walk");
-  if (variation.over == Duration::zero())
-    throw Error(Refusal::invalid, "say how long a cycle takes, such as over: 10m", "over");
+  require(variation.over > Duration::zero(), "over",
+          "say how long a cycle takes, such as over: 10m");
   return variation;
 }
 

@@ -19,11 +19,6 @@ rlimit descriptor_limit() {
   return limit;
 }
 
-std::string out_of_descriptors() {
-  return fmt::format("the limit of {} open descriptors is used up; raise it with `ulimit -n`",
-                     descriptor_limit().rlim_cur);
-}
-
 }  // namespace
 
 Bytes read_available(int descriptor, std::size_t limit) {
@@ -54,7 +49,10 @@ Error host_error(const std::string& attempt, int cause) {
   };
   switch (cause) {
     case EMFILE:
-      return error(Refusal::exhausted, out_of_descriptors());
+      return error(
+          Refusal::exhausted,
+          fmt::format("the limit of {} open descriptors is used up; raise it with `ulimit -n`",
+                      descriptor_limit().rlim_cur));
     case ENFILE:
       return error(Refusal::exhausted, "the host's limit on open files, fs.file-max, is used up");
     case EADDRINUSE:

@@ -5,6 +5,7 @@
 #include "devices/core/slip.hpp"
 #include "devices/core/text.hpp"
 #include "devices/scripted/device.hpp"
+#include "server/messages/values.hpp"
 #include "server/unit/unit.hpp"
 
 namespace wirefarm {
@@ -36,11 +37,6 @@ std::shared_ptr<const Protocol> sign(const Protocol& base, const std::string& id
     return decoded;
   };
   return protocol;
-}
-
-Values with(Values values, const NamedValues& changes) {
-  for (const auto& [name, value] : changes) values.set(name, value);
-  return values;
 }
 
 }  // namespace
@@ -217,11 +213,12 @@ void RuleSet::on_hit(const Rule& rule) {
 }
 
 void RuleSet::check(const NamedValues& values) const {
-  if (unit_.model().validate != nullptr) unit_.model().validate(with(unit_.properties(), values));
+  if (unit_.model().validate != nullptr)
+    unit_.model().validate(with_changes(unit_.properties(), values));
 }
 
 void RuleSet::set(const NamedValues& values) {
-  unit_.set_properties(with(unit_.properties(), values));
+  unit_.set_properties(with_changes(unit_.properties(), values));
 }
 
 bool RuleSet::write(MemoryId memory, std::size_t offset, ByteView bytes) {
