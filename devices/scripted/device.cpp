@@ -118,10 +118,11 @@ void ScriptedDevice::on_frame(PortId port, const Frame& frame) {
   if (!separator.empty() && !formats.replies.separator.empty() && body.find(separator) != body.npos)
     joined_ = &joined;
   const Occasion occasion{.port = port, .client = frame.from, .excused = context_.is_excused()};
-  formats.requests.split(body, [&](std::string_view command) {
+  const auto take = [&](std::string_view command) {
     if (frame.from.endpoint != dismissed_) take_command(command, occasion);
     runner_.run_raised();
-  });
+  };
+  formats.requests.split(body, std::cref(take));
   send_joined();
   joined_ = nullptr;
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <boost/container/small_vector.hpp>
+
 #include "devices/scripted/host.hpp"
 
 namespace wirefarm::scripted {
@@ -62,7 +64,7 @@ class Draft {
   const Occasion& occasion_;
   NamedValues settings_;
   std::vector<Write> writes_;
-  std::vector<Output> outputs_;
+  boost::container::small_vector<Output, 1> outputs_;
   std::vector<std::pair<const OperationSpec*, Values>> actions_;
   std::vector<std::pair<FindingSpec, std::string>> findings_;
   std::vector<std::string> notes_;

@@ -3,6 +3,7 @@
 #include <charconv>
 #include <set>
 
+#include <boost/container/small_vector.hpp>
 #include <re2/re2.h>
 
 #include "devices/core/error.hpp"
@@ -97,10 +98,17 @@ std::optional<Captures> Pattern::match(std::string_view bytes) const {
     const bool same = ignores_case_ ? to_lower(bytes) == to_lower(literal) : bytes == literal;
     return same ? std::optional(Captures()) : std::nullopt;
   }
-  std::vector<re2::StringPiece> found(groups_.back() + 1);
+  // RE2 is quickest when it is not asked where the groups are, and a lone field's place is known.
+  const bool is_lone = groups_.size() == 1;
+  boost::container::small_vector<re2::StringPiece, 8> found(groups_.back() + 1);
   if (!regex_->Match({bytes.data(), bytes.size()}, 0, bytes.size(), RE2::ANCHOR_BOTH, found.data(),
-                     static_cast<int>(found.size()))) {
+                     is_lone ? 0 : static_cast<int>(found.size()))) {
     return std::nullopt;
+  }
+  if (is_lone) {
+    found[1] = {bytes.data(), bytes.size()};
+    found[1].remove_prefix(shape_.pieces().front().literal.size());
+    found[1].remove_suffix(shape_.pieces().back().literal.size());
   }
   Captures captures;
   captures.reserve(groups_.size());

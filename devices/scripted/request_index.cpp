@@ -12,6 +12,8 @@ namespace wirefarm::scripted {
 namespace {
 
 constexpr char16_t any_bytes = 0x100;
+constexpr std::size_t tree_depth = 24;
+constexpr std::size_t most_tried_in_turn = 4;
 
 // A gateway can send nonsense at full speed, so the search for the nearest rule is kept short.
 constexpr std::ptrdiff_t neighbours = 24;
@@ -44,34 +46,64 @@ RequestIndex::RequestIndex(const std::vector<Rule>& rules, bool ignores_case)
       expressions_(regex_options(ignores_case, 64 << 20), RE2::ANCHOR_BOTH) {
   for (const Rule& rule : rules) {
     if (!rule.request) continue;
-    if (const auto text = rule.request->shape().constant()) {
+    const Template& shape = rule.request->shape();
+    if (const auto text = shape.constant()) {
       by_text_[ignores_case ? to_lower(*text) : std::string(*text)].push_back(&rule);
     } else {
-      with_fields_.push_back(&rule);
-      expressions_.Add(rule.request->regex()->pattern(), nullptr);
+      node_for(shape.pieces()[0].literal).rules.push_back(&rule);
     }
     Outline& outline = outlines_.emplace_back(Outline(), &rule).first;
-    for (const auto& [literal, field] : rule.request->shape().pieces())
+    for (const auto& [literal, field] : shape.pieces())
       outline += widen(to_lower(literal)) + Outline(field ? 1 : 0, any_bytes);
   }
   std::ranges::sort(outlines_);
-  if (!with_fields_.empty() && !expressions_.Compile())
+  for (Node& node : tree_) {
+    if (node.rules.size() <= most_tried_in_turn) continue;
+    for (const Rule* rule : std::exchange(node.rules, {})) {
+      alike_.push_back(rule);
+      expressions_.Add(rule->request.value().regex()->pattern(), nullptr);
+    }
+  }
+  if (!alike_.empty() && !expressions_.Compile())
     throw Error(Refusal::exhausted, "together, the requests with fields are too intricate");
 }
 
-std::vector<const Rule*> RequestIndex::candidates(std::string_view request) const {
-  std::vector<const Rule*> rules;
-  const auto same = by_text_.find(ignores_case_ ? to_lower(request) : std::string(request));
-  if (same != by_text_.end()) rules = same->second;
-  if (with_fields_.empty()) return rules;
+char RequestIndex::fold(char letter) const {
+  constexpr char beyond_ascii = '\x80';  // RE2 knows the cases of those.
+  if (!ignores_case_) return letter;
+  return (letter & beyond_ascii) != 0 ? beyond_ascii : static_cast<char>(std::tolower(letter));
+}
 
-  std::vector<int> matches;
-  RE2::Set::ErrorInfo outcome{};
-  expressions_.Match({request.data(), request.size()}, &matches, &outcome);
-  for (const int match : matches) rules.push_back(with_fields_[match]);
-  if (outcome.kind != RE2::Set::kNoError)
-    rules.insert(rules.end(), with_fields_.begin(), with_fields_.end());
-  std::ranges::sort(rules);
+RequestIndex::Node& RequestIndex::node_for(std::string_view text) {
+  std::size_t node = 0;
+  for (const char letter : text.substr(0, tree_depth)) {
+    node = tree_[node].branches.try_emplace(fold(letter), tree_.size()).first->second;
+    if (node == tree_.size()) tree_.emplace_back();
+  }
+  return tree_[node];
+}
+
+RequestIndex::Candidates RequestIndex::candidates(std::string_view request) const {
+  Candidates rules;
+  const auto add = [&](const auto& more) { std::ranges::copy(more, std::back_inserter(rules)); };
+  const auto same = by_text_.find(ignores_case_ ? to_lower(request) : std::string(request));
+  if (same != by_text_.end()) add(same->second);
+  const Node* node = tree_.data();
+  add(node->rules);
+  for (const char letter : request) {
+    const auto branch = node->branches.find(fold(letter));
+    if (branch == node->branches.end()) break;
+    node = &tree_[branch->second];
+    add(node->rules);
+  }
+  if (!alike_.empty()) {
+    std::vector<int> matches;
+    RE2::Set::ErrorInfo outcome{};
+    expressions_.Match({request.data(), request.size()}, &matches, &outcome);
+    for (const int match : matches) rules.push_back(alike_[match]);
+    if (outcome.kind != RE2::Set::kNoError) add(alike_);
+  }
+  std::sort(rules.begin(), rules.end());
   return rules;
 }
 

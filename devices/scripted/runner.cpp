@@ -105,12 +105,13 @@ bool Runner::go_on(const Rule& rule, std::size_t step, Occasion occasion, bool i
     const int before = known != progress_.end() ? known->second.failures : 0;
     int failures = before;
     const bool only_varies = effects.vary && effects.set.empty() && !effects.run;
-    const bool went_well = attempt(draft, only_varies, failures, [&] {
+    const auto work = [&] {
       for (const Capture& capture : occasion.values) {
         if (step == 0 && capture.sets_property) draft.set(capture.name, capture.value);
       }
       work_out(effects, draft);
-    });
+    };
+    const bool went_well = attempt(draft, only_varies, failures, std::cref(work));
     // Only the last step's success counts, or a later one could fail for ever.
     if (failures != before && (!went_well || step + 1 == rule.steps.size()))
       progress_[&rule].failures = failures;

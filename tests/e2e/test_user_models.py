@@ -371,3 +371,18 @@ def test_models_and_scripts_in_files_of_their_own(serve, tmp_path):
     for key in ("file", "script_file"):
         refusal = farm.refusal("PutModel", model={"name": "n", key: str(script)})
         assert "reads no files" in refusal[1]
+
+
+@pytest.mark.parametrize("alike", [1, 4, 5, 40])
+def test_the_first_rule_that_fits_wins_however_many_begin_alike(serve, alike):
+    long = "A-START-THAT-IS-LONGER-THAN-THE-INDEX-LOOKS"
+    rules = [{"request": f"SET {{value:d}} U{unit}", "reply": f"{unit}={{value}}"}
+             for unit in range(alike)]
+    rules += [{"request": "S{rest}!", "reply": "short {rest}"}, {"request": "SO!", "reply": "hidden"},
+              {"request": long + "1{tail}", "reply": "one {tail}"},
+              {"request": long + "2{tail}", "reply": "two {tail}"},
+              {"request": "{all}", "reply": "any {all}"}]
+    client = serve(fleet_of(model_of("", rules=rules, ignore_case=True))).connect("d")
+    requests = [f"set -7 u{alike - 1}", "SET x U0!", "SO!", long.lower() + "2b", "S!"]
+    assert [say(client, request) for request in requests] == [
+        f"{alike - 1}=-7", "short ET x U0", "short O", "two b", "any S!"]
