@@ -6,6 +6,7 @@ find_package(spdlog REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(grpc REQUIRED IMPORTED_TARGET grpc++)
 pkg_check_modules(re2 REQUIRED IMPORTED_TARGET re2)
+pkg_check_modules(seccomp REQUIRED IMPORTED_TARGET libseccomp>=2.5)
 pkg_check_modules(yaml REQUIRED IMPORTED_TARGET yaml-0.1)
 
 # A folder is a library. It may include the folders that it names here and those below them, which
@@ -33,7 +34,7 @@ wirefarm_layer(fleet     ON unit)
 wirefarm_layer(control   ON fleet)
 wirefarm_layer(scenario  ON control)
 wirefarm_layer(rpc       ON control USES wirefarm_grpc_proto PkgConfig::grpc)
-wirefarm_layer(bridge    ON rpc)
+wirefarm_layer(bridge    ON rpc USES PkgConfig::re2 PkgConfig::seccomp)
 
 wirefarm_embed(wirefarm_models server/models/library.hpp wirefarm::library_files
                ${PROJECT_SOURCE_DIR}/devices/library *.yaml)

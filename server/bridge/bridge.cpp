@@ -1,91 +1,90 @@
 #include "server/bridge/bridge.hpp"
 
-#include <thread>
+#include <list>
 
 #include "devices/core/text.hpp"
 #include "server/base/log.hpp"
-#include "server/bridge/relay.hpp"
+#include "server/bridge/interceptor.hpp"
+#include "server/bridge/privileges.hpp"
+#include "server/bridge/serial_port.hpp"
 #include "server/bridge/supervisor.hpp"
 
 namespace wirefarm::bridge {
 namespace {
 
-constexpr std::chrono::milliseconds redial_interval{100};
-
-class Bridge {
+class Bridge final : Connector::Owner {
  public:
   explicit Bridge(const Options& options)
-      : options_(options),
-        supervisor_(loop_, [this](int signal) { on_stop(signal); }),
-        dialer_(options.destination) {}
+      : options_(options), supervisor_(loop_, [this](int signal) { on_stop(signal); }) {}
 
   int run() {
     prefer_system_resolver();
-    dial();
+    for (const PortOptions& port : options_.ports)
+      connectors_.emplace_back(loop_, port, static_cast<Owner&>(*this));
     loop_.run();
     if (failure_) throw Error(*failure_);
     return exit_code_;
   }
 
  private:
-  void dial() {
-    dialing_ = std::jthread([this](const std::stop_token& stop) {
-      try {
-        auto connection = std::make_shared<Dialer::Connection>(dialer_.dial(stop));
-        loop_.post([this, connection] { on_connected(std::move(*connection)); });
-      } catch (const Error& error) {
-        loop_.post([this, error] { on_failed(error); });
-      }
-    });
-  }
-
-  void dial_soon() {
-    redial_.start_in(loop_.real_clock(), redial_interval, [this] { dial(); });
-  }
-
-  // The PTY is made only now, so that its presence means a device that answers.
-  void on_connected(Dialer::Connection connection) {
-    if (ending_) return;
-    const bool first = !relay_;
+  void on_first_connection() override {
+    if (options_.command.empty() || !std::ranges::all_of(connectors_, &Connector::has_connected))
+      return;
+    intercept();
+    int process = 0;
+    const auto start = [&] { process = supervisor_.start(options_.command); };
+    interceptor_ ? interceptor_->run_filtered(start) : start();
+    supervisor_.await_exit([this](int code) { on_exit(code); });
     try {
-      if (first) relay_ = make_relay(loop_, options_.symlink, options_.access);
+      if (process != 0) options_.on_started(process);
     } catch (const Error& error) {
-      return fail(error);
+      log_error(error.what());
     }
-    log_info(fmt::format("{} is bridged to {} at {}", options_.symlink.string(),
-                         connection.endpoint, connection.address));
-    last_complaint_.clear();
-    relay_->connect(std::move(connection.socket), [this] {
-      log_warning("the connection to the farm ended");
-      dial_soon();
-    });
-    if (first && !options_.command.empty())
-      supervisor_.run(options_.command, [this](int code) { on_exit(code); });
   }
 
-  // At the start a refusal is the user's mistake. Later the device may be on its way back.
-  void on_failed(const Error& error) {
-    const bool late = loop_.real_clock().now() >= options_.timeout;
-    if (!relay_ && (late || error.refusal() != Refusal::precondition)) return fail(error);
-    if (std::exchange(last_complaint_, error.what()) != error.what())
-      log_warning("still trying: " + last_complaint_);
-    dial_soon();
+  void intercept() {
+    if (options_.ioctls == Options::Ioctls::never) return;
+    try {
+      if (options_.ioctls == Options::Ioctls::unless_privileged) {
+        if (const auto program = privileged_program_in(options_.command)) {
+          throw Error(quote(*program) +
+                      " would gain no privileges under the bridge's filter. "
+                      "--ioctls on uses it all the same");
+        }
+      }
+      interceptor_.emplace(loop_, SerialPort::requests(), [this](CallPointer call) {
+        for (const auto& port : ports_) {
+          if (call) port->offer(call);
+        }
+      });
+    } catch (const Error& error) {
+      return log_warning(fmt::format(
+          "the command gets a plain PTY, without modem lines or parity: {}", error.what()));
+    }
+    for (Connector& each : connectors_) ports_.push_back(make_serial_port(loop_, each.relay()));
   }
 
   void on_stop(int signal) {
     // A command that never ran has not succeeded.
     if (!options_.command.empty()) exit_code_ = exit_code_for_signal(signal);
-    if (!relay_ || std::exchange(ending_, true)) return loop_.stop();
-    relay_->drain(false, [this] { loop_.stop(); });
+    open_ports_ ? loop_.stop() : close(false);
   }
 
   void on_exit(int code) {
     exit_code_ = code;
-    ending_ = true;
-    relay_->drain(true, [this] { loop_.stop(); });
+    close(true);
   }
 
-  void fail(const Error& error) {
+  void close(bool patient) {
+    open_ports_ = connectors_.size();
+    for (Connector& each : connectors_) {
+      each.close(patient, [this] {
+        if (--*open_ports_ == 0) loop_.stop();
+      });
+    }
+  }
+
+  void on_failure(const Error& error) override {
     failure_ = error;
     loop_.stop();
   }
@@ -93,18 +92,23 @@ class Bridge {
   const Options& options_;
   Loop loop_;
   Supervisor supervisor_;
-  Dialer dialer_;
-  std::unique_ptr<Relay> relay_;
-  Timer redial_;
-  std::string last_complaint_;
+  std::list<Connector> connectors_;
+  std::optional<Interceptor> interceptor_;
+  std::vector<std::unique_ptr<SerialPort>> ports_;  // They hold calls, so they end first.
+  std::optional<std::size_t> open_ports_;           // Once they are closing.
   std::optional<Error> failure_;
   int exit_code_ = 0;
-  bool ending_ = false;
-  std::jthread dialing_;  // Last, so that it ends before what it uses.
 };
 
 }  // namespace
 
-int run(const Options& options) { return Bridge(options).run(); }
+int run(const Options& options) {
+  std::vector<std::filesystem::path> adapters;
+  for (const PortOptions& port : options.ports) {
+    if (port.adapter) adapters.push_back(port.path);
+  }
+  if (!adapters.empty()) enter_private_dev(adapters);
+  return Bridge(options).run();
+}
 
 }  // namespace wirefarm::bridge

@@ -1,19 +1,18 @@
-// A PTY does not cross into another container, so the bridge makes one beside the gateway.
+// Gives a gateway serial ports that lead to a farm, which may be in another container.
 #pragma once
 
-#include <filesystem>
-
-#include "server/bridge/dialer.hpp"
-#include "server/transport/terminal.hpp"
+#include "server/bridge/connector.hpp"
 
 namespace wirefarm::bridge {
 
 struct Options {
-  Destination destination;
-  std::filesystem::path symlink;
-  PtyAccess access;
-  Duration timeout{};  // For the first connection. Later ones are tried for ever.
+  // `unless_privileged` leaves alone a command that the filter would change.
+  enum class Ioctls { unless_privileged, always, never };
+
+  std::vector<PortOptions> ports;
   std::vector<std::string> command;
+  Ioctls ioctls = Ioctls::unless_privileged;
+  std::function<void(int process)> on_started;  // Of the command.
 };
 
 // Runs until a signal, or until the command ends. Returns the exit code. Throws Error.

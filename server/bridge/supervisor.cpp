@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include <spawn.h>
+#include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 
@@ -66,13 +67,18 @@ Supervisor::Supervisor(Loop& loop, std::function<void(int)> on_stop)
     environment_.emplace_back(*variable);
 }
 
-void Supervisor::run(const std::vector<std::string>& command, std::function<void(int)> on_exit) {
+int Supervisor::start(const std::vector<std::string>& command) {
+  // Orphans stay our descendants, which Yama requires of processes whose memory we read.
+  prctl(PR_SET_CHILD_SUBREAPER, 1);
+  failure_to_start_ = spawn(command, environment_, child_);
+  if (failure_to_start_ == 0) return child_;
+  log_error(host_error("run " + quote(command[0]), failure_to_start_).what());
+  return child_ = 0;
+}
+
+void Supervisor::await_exit(std::function<void(int)> on_exit) {
   on_exit_ = std::move(on_exit);
-  if (const int failure = spawn(command, environment_, child_)) {
-    child_ = 0;
-    log_error(host_error("run " + quote(command[0]), failure).what());
-    on_exit_(failure == ENOENT ? exit_not_found : exit_cannot_run);
-  }
+  if (child_ == 0) on_exit_(failure_to_start_ == ENOENT ? exit_not_found : exit_cannot_run);
 }
 
 void Supervisor::on_read(ByteView bytes) {
@@ -93,7 +99,7 @@ void Supervisor::on_signal(int signal, bool from_terminal) {
   if (!from_terminal || getpgid(child_) != getpgrp()) kill(child_, signal);
 }
 
-// Process 1 also inherits every orphan.
+// Orphans come to us too.
 void Supervisor::reap() {
   int status = 0;
   for (pid_t ended = 0; (ended = waitpid(-1, &status, WNOHANG)) > 0;) {

@@ -16,8 +16,11 @@ class Supervisor final : Stream::Owner {
   // it is now.
   Supervisor(Loop& loop, std::function<void(int signal)> on_stop);
 
+  // Returns the command's id, or 0 if it cannot run. Any thread may call it while the loop's waits.
+  int start(const std::vector<std::string>& command);
+
   // From now on signals go to the command. The exit code is as a shell would give it.
-  void run(const std::vector<std::string>& command, std::function<void(int code)> on_exit);
+  void await_exit(std::function<void(int code)> on_exit);
 
  private:
   void on_read(ByteView bytes) override;
@@ -29,6 +32,7 @@ class Supervisor final : Stream::Owner {
   std::function<void(int)> on_exit_;
   std::vector<std::string> environment_;
   int child_ = 0;
+  int failure_to_start_ = 0;
   Descriptor signals_;
   Stream stream_;
 };

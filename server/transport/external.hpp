@@ -9,8 +9,13 @@
 
 namespace wirefarm {
 
+class Pty : public Transport {
+ public:
+  virtual Terminal* present_terminal() = 0;  // Null while it has hung up and is not listening.
+};
+
 // A PTY behind the symlink `name`. Each client finds it empty, and set up as the last one left it.
-std::unique_ptr<Transport> make_pty(Loop& loop, PtyDirectory& directory, std::string name);
+std::unique_ptr<Pty> make_pty(Loop& loop, PtyDirectory& directory, std::string name);
 
 // Serves one client at a time. A newcomer replaces the old one, which may be a gateway that
 // crashed without closing.

@@ -17,7 +17,7 @@ constexpr Duration write_time = std::chrono::milliseconds(200);
 // How long a client has to read a device's last words.
 constexpr std::chrono::seconds reading_time(2);
 
-class PtyTransport final : public Transport, public Stream::Owner, Deferred {
+class PtyTransport final : public Pty, public Stream::Owner, Deferred {
  public:
   PtyTransport(Loop& loop, PtyDirectory& directory, std::string name)
       : loop_(loop), directory_(directory), name_(std::move(name)), setup_{directory.access()} {}
@@ -47,6 +47,8 @@ class PtyTransport final : public Transport, public Stream::Owner, Deferred {
   bool listening() const override { return linked_; }
   std::string url() const override { return "pty://" + directory_.path_of(name_).string(); }
   bool connected() const override { return stream_ != nullptr; }
+
+  Terminal* present_terminal() override { return line_ ? &line_->terminal : nullptr; }
 
   bool find_client() override {
     if (!busy_) {
@@ -275,7 +277,7 @@ class PtyTransport final : public Transport, public Stream::Owner, Deferred {
 
 }  // namespace
 
-std::unique_ptr<Transport> make_pty(Loop& loop, PtyDirectory& directory, std::string name) {
+std::unique_ptr<Pty> make_pty(Loop& loop, PtyDirectory& directory, std::string name) {
   return std::make_unique<PtyTransport>(loop, directory, std::move(name));
 }
 

@@ -16,13 +16,13 @@ class PtyDirectory {
   // Removes the links that a killed server left. Without a path, a temporary folder is made on
   // first use and removed at the end.
   PtyDirectory(Loop& loop, const std::optional<std::filesystem::path>& path, PtyAccess access = {});
-  ~PtyDirectory();
+  virtual ~PtyDirectory();
 
   const PtyAccess& access() const { return access_; }
 
   // A name may be an absolute path. Throws Error rather than replace anything but a stale link.
-  void link(const std::string& name, const std::string& slave_path);
-  void unlink(const std::string& name, const std::string& slave_path);
+  virtual void link(const std::string& name, const std::string& slave_path);
+  virtual void unlink(const std::string& name, const std::string& slave_path);
   std::filesystem::path path_of(const std::string& name) const { return path_ / name; }
 
   // Calls back with each inotify event of the slave, and with IN_Q_OVERFLOW. Throws Error.

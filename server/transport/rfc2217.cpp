@@ -1,7 +1,7 @@
 #include <utility>
 
+#include "server/transport/com_port_session.hpp"
 #include "server/transport/external.hpp"
-#include "server/transport/telnet.hpp"
 #include "server/transport/url.hpp"
 
 namespace wirefarm {
@@ -34,9 +34,7 @@ class Rfc2217Transport final : public Transport, TransportListener, ComPortSessi
   void pause_input(bool paused) override { tcp_->pause_input(paused); }
   void fetch_input() override { tcp_->fetch_input(); }
 
-  bool send(ByteView bytes, const Peer* /*to*/) override {
-    return put(ComPortSession::escape(bytes));
-  }
+  bool send(ByteView bytes, const Peer* /*to*/) override { return put(Telnet::escape(bytes)); }
 
   // What TCP holds may end in the middle of a Telnet sequence, so that stays.
   std::size_t discard_output() override {
@@ -116,6 +114,7 @@ class Rfc2217Transport final : public Transport, TransportListener, ComPortSessi
   }
   void on_lines(const GatewayLines& lines) override { listener_->on_lines(lines); }
   void on_purge(Direction direction) override { listener_->on_purge(direction); }
+  std::size_t unsent() const override { return listener_->unsent(); }
   void on_shared_data() override { shared_data_ = shared_data_.value_or(Bytes()); }
   void on_next_client() override {
     pass_on_shared_data(true);

@@ -51,6 +51,9 @@ class TransportListener {
   // The client asked for what is queued in one direction to be thrown away.
   virtual void on_purge(Direction /*direction*/) {}
 
+  // How many of its clients' bytes a real port would still have to send.
+  virtual std::size_t unsent() const { return 0; }
+
   virtual void on_lost(Direction /*direction*/, std::size_t /*bytes*/, std::string_view /*why*/) {}
 
   // The kernel had no room for these, and does not say how long they were.

@@ -55,6 +55,8 @@ std::size_t Backlog::discard(const std::function<bool(std::uint64_t)>& is_lost) 
   return bytes - taken;
 }
 
+std::size_t Backlog::bytes_left() const { return size_ - queue_.size() * entry_cost - taken_; }
+
 void Backlog::resize(std::size_t size) { size_in_all += size - std::exchange(size_, size); }
 
 }  // namespace wirefarm

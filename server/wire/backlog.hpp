@@ -45,6 +45,7 @@ class Backlog {
 
   bool empty() const { return queue_.empty(); }
   std::size_t size() const { return size_; }
+  std::size_t bytes_left() const;
   std::uint64_t first_sender() const { return queue_.front().from.endpoint; }
 
  private:

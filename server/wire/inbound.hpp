@@ -50,7 +50,7 @@ class Inbound final : Assembler::Receiver, Lane::Receiver, Deferred {
 
   Lane& lane() { return lane_; }
   bool empty() const { return backlog_.empty() && lane_.empty(); }
-  std::size_t backlog_size() const { return backlog_.size(); }
+  const Backlog& backlog() const { return backlog_; }
   bool has_other_sender(std::uint64_t session) const;
   const ClientLine& sender_line() const { return sender_line_; }
 

@@ -74,6 +74,12 @@ void Lane::amend(const std::function<void(Chunk&)>& change) {
   wake_at(clock_.now());
 }
 
+std::size_t Lane::bytes_left() const {
+  if (!head_started_ || time_for(front(), 1) == Duration::zero()) return bytes_;
+  const auto crossed = (held_since_.value_or(clock_.now()) - *head_started_) / time_for(front(), 1);
+  return bytes_ - std::min<std::size_t>(crossed, front().buffer.size() - 1);
+}
+
 const Chunk* Lane::last_awaited() const {
   const auto found = std::ranges::find_if(queue_.rbegin(), queue_.rend(), &Chunk::awaited);
   return found == queue_.rend() ? nullptr : &*found;

@@ -54,6 +54,8 @@ class Lane {
   void jam(Time until);
 
   bool empty() const { return queue_.empty(); }
+  std::size_t bytes_left() const;
+  bool is_moving() const { return head_started_ && !is_held(); }
   const Chunk* last_awaited() const;
   bool is_held() const { return held_since_.has_value(); }
   const Chunk& front() const { return queue_.front(); }

@@ -50,6 +50,7 @@ struct Wire::Traffic {
   Conversation conversation;
   Inbound inbound;
   Lane outbound;
+  Time sent_until{};  // When a real port would have sent all that has been read.
   Timer closing;
   Timer linger;
   std::string reported_mismatch;
@@ -233,7 +234,7 @@ void Wire::on_progress() {
   finish_departure();
   Traffic& state = *traffic_;
   const bool is_behind = state.inbound.resume();
-  const bool pause = traits_.modem_lines ? state.inbound.backlog_size() >= read_ahead : is_behind;
+  const bool pause = traits_.modem_lines ? state.inbound.backlog().size() >= read_ahead : is_behind;
   if (std::exchange(state.paused, pause) != pause) transport_->pause_input(pause);
   if (state.input_ended) close_when_idle();
   limit_closing_wait();
@@ -264,6 +265,7 @@ void Wire::finish_departure() {
 
 void Wire::discard_input(const Inbound::Senders& is_lost, std::string_view why) {
   on_lost(Direction::to_device, traffic().inbound.discard(is_lost), why);
+  traffic_->sent_until = {};
   on_progress();
 }
 
@@ -346,6 +348,10 @@ void Wire::on_arrival(const Arrival& arrival) {
                                .broadcast = arrival.broadcast,
                                .shared_with_next = arrival.shared_with_next};
   if (source.line != ClientLine()) check_line(source.line, owner_.line(spec_.port));
+  if (traits_.modem_lines) {
+    traffic().sent_until = std::max(traffic().sent_until, loop_.now()) +
+                           input_byte_time(source.from) * std::ssize(arrival.bytes);
+  }
   if (!traffic().inbound.add(source, arrival.bytes, arrival.in_bulk)) {
     lose(Direction::to_device, arrival.bytes.size(), "the line could not keep up");
   }
@@ -396,6 +402,20 @@ void Wire::on_purge(Direction direction) {
   constexpr std::string_view why = "the client purged them";
   if (direction == Direction::from_device) return discard_output(why);
   discard_input([this](std::uint64_t sender) { return sender == session_; }, why);
+}
+
+// The lane alone cannot say. A frame gets on it only when it is whole, and also waits there for a
+// busy device or a fault's delay, of which a real port would know nothing.
+std::size_t Wire::unsent() const {
+  if (!traffic_) return 0;
+  const Lane& lane = traffic_->inbound.lane();
+  const bool is_senders = lane.is_moving() || (lane.is_held() && !input_held_);
+  const std::size_t queued =
+      traffic_->inbound.backlog().bytes_left() + (is_senders ? lane.bytes_left() : 0);
+  const Duration left = traffic_->sent_until - loop_.now();
+  const Duration pace = byte_time();
+  if (left <= Duration::zero() || pace == Duration::zero()) return queued;
+  return std::max<std::size_t>(queued, (left + pace - Duration(1)) / pace);
 }
 
 void Wire::on_lost(Direction direction, std::size_t bytes, std::string_view why) {

@@ -162,6 +162,7 @@ class Wire final : TransportListener, Inbound::Listener, Lane::Receiver {
   void on_end_of_input() override;
   void on_lines(const GatewayLines& lines) override;
   void on_purge(Direction direction) override;
+  std::size_t unsent() const override;
   void on_lost(Direction direction, std::size_t bytes, std::string_view why) override;
   void on_datagrams_lost(std::size_t count) override;
 

@@ -5,7 +5,7 @@
 
 #include "server/base/log.hpp"
 #include "server/fleet/catalogue.hpp"
-#include "server/transport/telnet.hpp"
+#include "server/transport/com_port_session.hpp"
 #include "tests/fuzz/targets.hpp"
 
 namespace wirefarm {

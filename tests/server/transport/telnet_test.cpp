@@ -1,9 +1,9 @@
-#include "server/transport/telnet.hpp"
-
 #include <utility>
 
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
+
+#include "server/transport/com_port_session.hpp"
 
 namespace wirefarm {
 namespace {

@@ -14,6 +14,7 @@ from google.protobuf import json_format
 from . import api
 from ._device import Device, Target
 from ._messages import to_json, to_message
+from ._gateway import Command, Gateway
 from ._process import Binary, Bridges, Process, find_binary
 from ._report import (MODELS_FAULT, SCRIPT_FAILED, format_entry, format_fault, format_finding,
                       format_rule)
@@ -86,7 +87,7 @@ class Farm(Target):
         return farm
 
     def close(self) -> None:
-        """Ends the handlers, the bridges, and the server if start() made it."""
+        """Ends the handlers, the gateways and bridges, and the server if start() made it."""
         try:
             self.end_handlers()
         finally:
@@ -95,6 +96,17 @@ class Farm(Target):
                 server.channel.close()
             if self._process:
                 self._process.stop()
+
+    def run(self, command: Command, ports: Sequence[str] | Mapping[str, str], *,
+            unplug: bool = False, flags: Sequence[str] = (), **options: Any) -> Gateway:
+        """Starts a gateway with serial ports that have modem lines and parity, until close().
+
+        A port is "DEVICE" or "DEVICE.PORT", and "{DEVICE}" in the command becomes its path. A dict
+        chooses the paths, which may be such as /dev/ttyUSB0. `flags` are for `wirefarm bridge`, and
+        the other options for subprocess.Popen.
+        """
+        flags = [*flags, *(["--unplug"] if unplug else [])]
+        return self.bridges.run(self.servers, command, ports, flags, options)
 
     def end_handlers(self) -> None:
         """Removes the handlers that were made through this object, and raises what went wrong."""

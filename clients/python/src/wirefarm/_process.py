@@ -4,9 +4,11 @@ import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
+from ._gateway import Command, Gateway
 from ._servers import Error, Server
 
 Binary = str | os.PathLike[str] | None
@@ -62,11 +64,12 @@ class Process:
 
 
 class Bridges:
-    """The `wirefarm bridge` processes of one farm, by device and port."""
+    """The `wirefarm bridge` processes of one farm: by device and port, and those with commands."""
 
     def __init__(self, binary: Binary) -> None:
         self._binary = binary
         self._running: dict[tuple[str, str], Process] = {}
+        self._gateways: list[Gateway] = []
 
     def open(self, server: Server, device: str, port: str) -> str:
         if (device, port) not in self._running:
@@ -80,6 +83,15 @@ class Bridges:
             self._running[device, port] = process
         return str(self._running[device, port].directory / device)
 
+    def run(self, servers: Sequence[Server], command: Command,
+            ports: Sequence[str] | Mapping[str, str], flags: Sequence[str],
+            options: dict[str, Any]) -> Gateway:
+        gateway = Gateway(find_binary(self._binary), servers, command, ports, flags, options)
+        self._gateways.append(gateway)
+        return gateway
+
     def close(self, device: str | None = None) -> None:
+        while device is None and self._gateways:
+            self._gateways.pop().stop()
         for key in [key for key in self._running if device in (None, key[0])]:
             self._running.pop(key).stop()
