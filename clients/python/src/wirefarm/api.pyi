@@ -862,6 +862,42 @@ class ExportCaptureResponse(_Message):
     continuation: str
     def __init__(self, *, data: bytes | None = ..., cursor: int | None = ..., missed: int | None = ..., more: bool | None = ..., frame_count: int | None = ..., continuation: str | None = ...) -> None: ...
 
+class RecordFramesRequest(_Message):
+    target: str
+    port: str
+    def __init__(self, *, target: str | None = ..., port: str | None = ...) -> None: ...
+
+class RecordFramesResponse(_Message):
+    id: int
+    frames: MutableSequence[RecordedFrame]
+    def __init__(self, *, id: int | None = ..., frames: Iterable[RecordedFrame] | None = ...) -> None: ...
+
+class RecordedFrame(_Message):
+    time: Duration
+    direction: str
+    data: bytes
+    def __init__(self, *, time: Duration | None = ..., direction: str | None = ..., data: bytes | None = ...) -> None: ...
+
+class EndRecordingRequest(_Message):
+    id: int
+    def __init__(self, *, id: int | None = ...) -> None: ...
+
+class EndRecordingResponse(_Message):
+    def __init__(self) -> None: ...
+
+class ExportDeviceRequest(_Message):
+    target: str
+    port: str
+    def __init__(self, *, target: str | None = ..., port: str | None = ...) -> None: ...
+
+class ExportDeviceResponse(_Message):
+    name: str
+    state: bytes
+    faults: MutableSequence[Fault]
+    rules: MutableSequence[Rule]
+    obstacle: str
+    def __init__(self, *, name: str | None = ..., state: bytes | None = ..., faults: Iterable[Fault] | None = ..., rules: Iterable[Rule] | None = ..., obstacle: str | None = ...) -> None: ...
+
 class ListFindingsRequest(_Message):
     selector: str
     page_size: int
@@ -977,6 +1013,9 @@ class FarmServiceStub:
     WatchJournal: Streaming[WatchJournalRequest, WatchJournalResponse]
     WaitForEntry: Unary[WaitForEntryRequest, WaitForEntryResponse]
     ExportCapture: Unary[ExportCaptureRequest, ExportCaptureResponse]
+    RecordFrames: Streaming[RecordFramesRequest, RecordFramesResponse]
+    EndRecording: Unary[EndRecordingRequest, EndRecordingResponse]
+    ExportDevice: Unary[ExportDeviceRequest, ExportDeviceResponse]
     ListFindings: Unary[ListFindingsRequest, ListFindingsResponse]
     RunScenario: Streaming[RunScenarioRequest, RunScenarioResponse]
     SaveSnapshot: Unary[SaveSnapshotRequest, SaveSnapshotResponse]
