@@ -14,7 +14,7 @@ test_packages=(
   libgmock-dev librapidcheck-dev clang libclang-rt-dev
   python3-grpcio python3-protobuf python3-pytest python3-serial protobuf-compiler-grpc
   gpsd mbpoll nut-server python3-pymodbus python3-serial-asyncio python3-pyvisa-py
-  libmodbus-dev libserialport-dev picocom
+  libmodbus-dev libserialport-dev picocom socat
   chromium iproute2 nginx-light openssl ppp tshark
   dpkg-dev file man-db python3-pip python3-setuptools python3-venv python3-wheel python3-yaml
   python3-jsonschema clang-format clang-tidy flake8 git mypy shellcheck

@@ -10,8 +10,6 @@
 namespace wirefarm {
 namespace {
 
-constexpr std::size_t max_file_size = std::size_t{4} << 20;
-
 bool has_key(const YamlNode& map, std::string_view key) {
   for (std::size_t index = 0; index < map.children.size(); index += 2) {
     if (fold_name(map.children[index]->text) == key) return true;
@@ -21,7 +19,7 @@ bool has_key(const YamlNode& map, std::string_view key) {
 
 }  // namespace
 
-std::string read_file(const std::string& path) {
+std::string read_file(const std::string& path, std::size_t max_size) {
   const auto fail = [&](const std::string& reason) {
     return Error(fmt::format("cannot read {}: {}", path, reason));
   };
@@ -32,8 +30,8 @@ std::string read_file(const std::string& path) {
   std::array<char, 65536> block;
   while (const std::size_t size = std::fread(block.data(), 1, block.size(), file.get())) {
     text.append(block.data(), size);
-    if (text.size() > max_file_size)
-      throw fail(fmt::format("it is larger than the limit of {} MiB", max_file_size >> 20));
+    if (text.size() > max_size)
+      throw fail(fmt::format("it is larger than the limit of {} MiB", max_size >> 20));
   }
   if (std::ferror(file.get()) != 0) throw fail(std::generic_category().message(errno));
   return text;

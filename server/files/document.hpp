@@ -14,8 +14,10 @@ namespace v1 {
 class Fleet;
 }
 
+inline constexpr std::size_t max_document_size = std::size_t{4} << 20;
+
 // Takes "-" for standard input. Throws Error.
-std::string read_file(const std::string& path);
+std::string read_file(const std::string& path, std::size_t max_size = max_document_size);
 
 // Sets one field from text, as a file or the command line gives it. A repeated one gains a value.
 // A field inside another is named with dots, such as "vary.shape".

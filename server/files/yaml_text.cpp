@@ -40,16 +40,6 @@ std::string from_wide(std::string_view bytes, bool big_endian) {
   }
 }
 
-// YAML 1.2, section 5.2: without a byte-order mark, the first character is ASCII.
-std::string to_utf8(std::string_view bytes) {
-  const auto is_zero = [&](std::size_t at) { return at < bytes.size() && bytes[at] == '\0'; };
-  if (is_zero(0) && is_zero(1)) return from_wide<char32_t>(bytes, true);
-  if (is_zero(2) && is_zero(3)) return from_wide<char32_t>(bytes, false);
-  if (is_zero(0) || bytes.starts_with("\xFE\xFF")) return from_wide<char16_t>(bytes, true);
-  if (is_zero(1) || bytes.starts_with("\xFF\xFE")) return from_wide<char16_t>(bytes, false);
-  return std::string(bytes);
-}
-
 // JSON escapes a character past U+FFFF as two halves, which libyaml refuses.
 std::string join_surrogates(std::string_view json) {
   const auto half = [&](std::size_t at, unsigned first) -> std::optional<unsigned> {
@@ -99,6 +89,16 @@ std::string spell_out(std::string_view name) {
 }
 
 }  // namespace
+
+// YAML 1.2, section 5.2: without a byte-order mark, the first character is ASCII.
+std::string to_utf8(std::string_view bytes) {
+  const auto is_zero = [&](std::size_t at) { return at < bytes.size() && bytes[at] == '\0'; };
+  if (is_zero(0) && is_zero(1)) return from_wide<char32_t>(bytes, true);
+  if (is_zero(2) && is_zero(3)) return from_wide<char32_t>(bytes, false);
+  if (is_zero(0) || bytes.starts_with("\xFE\xFF")) return from_wide<char16_t>(bytes, true);
+  if (is_zero(1) || bytes.starts_with("\xFF\xFE")) return from_wide<char16_t>(bytes, false);
+  return std::string(bytes);
+}
 
 YamlText::YamlText(std::string_view bytes) {
   constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";

@@ -7,6 +7,9 @@
 
 namespace wirefarm {
 
+// From UTF-16 and UTF-32. Other bytes stay as they are. Throws Error.
+std::string to_utf8(std::string_view bytes);
+
 class YamlText {
  public:
   // Takes UTF-8, UTF-16 and UTF-32, with any line ending. Throws Error.
