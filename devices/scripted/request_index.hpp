@@ -1,9 +1,8 @@
 #pragma once
 
-#include <unordered_map>
-
 #include <boost/container/flat_map.hpp>
 #include <boost/container/small_vector.hpp>
+#include <boost/unordered/unordered_flat_map.hpp>
 #include <re2/set.h>
 
 #include "devices/scripted/rule.hpp"
@@ -38,7 +37,7 @@ class RequestIndex {
   Node& node_for(std::string_view text);
 
   bool ignores_case_;
-  std::unordered_map<std::string, std::vector<const Rule*>> by_text_;
+  boost::unordered_flat_map<std::string, std::vector<const Rule*>> by_text_;
   std::vector<Node> tree_{1};
   std::vector<const Rule*> alike_;                         // Too many begin alike to try each.
   RE2::Set expressions_;                                   // One for each of those.

@@ -29,7 +29,7 @@ void write(const fs::path& path, const std::string& line) {
 }
 
 // Until the mount is there, an open fails as it does on a device that is not ready.
-void bind(const fs::path& source, const fs::path& target) {
+void mount_at(const fs::path& source, const fs::path& target) {
   const bool is_folder = fs::is_directory(source);
   require((is_folder ? mkdir(target.c_str(), 0755) : mknod(target.c_str(), S_IFSOCK, 0)) == 0 &&
               mount(source.c_str(), target.c_str(), nullptr, MS_BIND | MS_REC, nullptr) == 0,
@@ -38,14 +38,24 @@ void bind(const fs::path& source, const fs::path& target) {
 
 // Covers a folder with one that we can change, and that has the same entries.
 void make_own(const fs::path& folder, const std::vector<fs::path>& hidden) {
-  const Descriptor original(open(folder.c_str(), O_PATH | O_CLOEXEC));
-  require(original && mount("tmpfs", folder.c_str(), "tmpfs", MS_NOSUID, "mode=755") == 0,
+  const fs::path host = folder / ".host";
+  const Descriptor original(
+      open_tree(AT_FDCWD, folder.c_str(), OPEN_TREE_CLONE | OPEN_TREE_CLOEXEC | AT_RECURSIVE));
+  require(original && mount("tmpfs", folder.c_str(), "tmpfs", MS_NOSUID, "mode=755") == 0 &&
+              mkdir(host.c_str(), 0755) == 0 &&
+              move_mount(original.get(), "", AT_FDCWD, host.c_str(), MOVE_MOUNT_F_EMPTY_PATH) == 0,
           "mount " + folder.string());
-  for (const auto& entry :
-       fs::directory_iterator(fmt::format("/proc/self/fd/{}", original.get()))) {
+  for (const fs::directory_entry& entry : fs::directory_iterator(host)) {
     const fs::path name = entry.path().filename();
-    if (std::ranges::count(hidden, name, &fs::path::filename) > 0) continue;
-    entry.is_symlink() ? fs::copy_symlink(entry, folder / name) : bind(entry, folder / name);
+    if (std::ranges::count(hidden, name, &fs::path::filename) > 0 || name.string()[0] == '.')
+      continue;
+    if (entry.is_symlink()) {
+      fs::copy_symlink(entry, folder / name);
+    } else if (name == "ptmx") {  // It works only beside pts, on the same mount.
+      fs::create_symlink(entry, folder / name);
+    } else {
+      mount_at(entry, folder / name);
+    }
   }
 }
 
@@ -77,7 +87,7 @@ class UsbDirectory final : public PtyDirectory {
     } catch (const fs::filesystem_error& error) {
       throw host_error("describe " + name, error.code().value());
     }
-    bind(slave_path, name);
+    mount_at(slave_path, name);
   }
 
   void unlink(const std::string& name, const std::string& /*slave_path*/) override {

@@ -27,7 +27,7 @@ void Ports::add(const WireSpec& spec, std::string id, std::unique_ptr<Transport>
   wire.set_listening(is_open(unit_, wire));
   if (!unit_.host().has_started()) return;
   wire.start();
-  flow_changed_ = true;
+  on_flow_changed();
   on_clients_changed(spec.port, true);
 }
 

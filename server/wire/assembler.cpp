@@ -69,9 +69,9 @@ void Assembler::emit(const Piece& piece, const Protocol& protocol) {
 }
 
 void Assembler::await_silence(Duration lag) {
-  const auto silence = empty() || suspended_ ? std::nullopt : this->silence();
-  if (!silence) return silence_.stop();
-  if (*silence == Duration::zero()) return flush();
+  const auto silence = empty() ? std::nullopt : this->silence();
+  if (silence == Duration::zero()) return flush();  // The end of a read is no wait to suspend.
+  if (!silence || suspended_) return silence_.stop();
   silence_.start_in(clock_, lag + *silence, [this] { flush(); });
 }
 

@@ -3,6 +3,7 @@ import os
 
 import pytest
 
+from bridged import Bridged
 from harness import Farm
 
 
@@ -23,6 +24,21 @@ def serve(tmp_path):
     for farm in farms:
         assert farm.exit_code in (0, -9), farm.log()
         assert "internal error" not in farm.log()
+
+
+@pytest.fixture
+def bridged(tmp_path, serve):
+    """Starts a command under a bridge, whose port is tmp_path/"tty" unless it is given another."""
+    started = []
+
+    def start(farm, *flags, device="d", path=tmp_path / "tty", command=(), launcher=()):
+        log = tmp_path / f"bridge{len(started)}.log"
+        started.append(Bridged(farm, device, path, flags, command, launcher, log))
+        return started[-1]
+
+    yield start
+    for each in started:
+        each.close()
 
 
 @pytest.fixture

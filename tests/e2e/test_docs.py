@@ -1,7 +1,9 @@
 """The docs' links lead somewhere, and their examples work."""
 import json
 import re
+import shlex
 import subprocess
+import sys
 
 from clients import address_of
 from harness import BINARY, environment, wirefarm
@@ -63,3 +65,10 @@ def test_the_readme_exchange_prints_what_it_shows(serve):
     printed = subprocess.run(["bash", "-ec", script], env=environment(WIREFARM_SERVER=farm.address),
                              capture_output=True, text=True, timeout=60, check=True).stdout
     assert printed.splitlines() == [line for line in lines if not line.startswith("$ ")]
+
+
+def test_the_serial_page_example_prints_what_it_shows(serve, tmp_path):
+    farm = serve({"devices": [{"name": "amp", "model": "sr"}]})
+    command, shown = blocks("docs/serial-ports.md", "console")[0].splitlines()
+    command = command.removeprefix("$ wirefarm").replace("/tmp", str(tmp_path))
+    assert farm.cli(*shlex.split(command.replace("python3", sys.executable))).stdout == shown + "\n"

@@ -98,6 +98,11 @@ def test_the_packages_own_tests_pass(python, tmp_path):
     run(python, "-m", "pytest", "-q", cwd=tmp_path)
 
 
+def test_the_serial_page_example_passes(run_pytest):
+    page = (ROOT / "docs/serial-ports.md").read_text()
+    assert "1 passed" in run_pytest(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
+
+
 def test_a_type_checker_sees_the_installed_types(python, tmp_path):
     source = "import wirefarm\nwirefarm.Farm()['amp'].findings()[0].code + 1"
     output = run(python, "-m", "mypy", f"--cache-dir={os.devnull}", "-c", source, cwd=tmp_path,

@@ -378,7 +378,8 @@ def test_the_first_rule_that_fits_wins_however_many_begin_alike(serve, alike):
     long = "A-START-THAT-IS-LONGER-THAN-THE-INDEX-LOOKS"
     rules = [{"request": f"SET {{value:d}} U{unit}", "reply": f"{unit}={{value}}"}
              for unit in range(alike)]
-    rules += [{"request": "S{rest}!", "reply": "short {rest}"}, {"request": "SO!", "reply": "hidden"},
+    rules += [{"request": "S{rest}!", "reply": "short {rest}"},
+              {"request": "SO!", "reply": "hidden"},
               {"request": long + "1{tail}", "reply": "one {tail}"},
               {"request": long + "2{tail}", "reply": "two {tail}"},
               {"request": "{all}", "reply": "any {all}"}]
