@@ -44,6 +44,7 @@ const std::vector<Command>& commands() {
              book_commands,
              script_commands,
              journal_commands,
+             record_commands,
              bridge_commands,
              shell_commands,
          }) {

@@ -93,6 +93,8 @@ std::vector<Command> device_commands();
 std::vector<Command> book_commands();
 std::vector<Command> script_commands();
 std::vector<Command> journal_commands();
+std::vector<Command> record_commands();
+std::vector<Command> verify_commands();
 std::vector<Command> bridge_commands();
 std::vector<Command> shell_commands();
 

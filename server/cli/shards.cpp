@@ -111,6 +111,14 @@ std::set<std::string> names_matching(Servers& servers, const std::string& select
   return names;
 }
 
+Located locate_one(Servers& servers, const std::string& selector) {
+  const std::set<std::string> names = names_matching(servers, selector);
+  if (names.size() > 1)
+    throw Error(fmt::format("{} matches {} devices; name one", quote(selector), names.size()));
+  const std::string& name = names.empty() ? selector : *names.begin();
+  return {name, servers.all()[home_of(servers, "device", name)]};
+}
+
 void check_across_shards(Servers& servers, const Message& request) {
   if (const auto* device = dynamic_cast<const v1::CreateDeviceRequest*>(&request)) {
     check_free(servers, device->device().name(), device->device().count());

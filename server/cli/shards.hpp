@@ -10,6 +10,13 @@ namespace wirefarm::cli {
 // Of devices and buses alike.
 std::set<std::string> names_matching(Servers& servers, const std::string& selector);
 
+// The one device or bus that a selector picks, and its server. Throws Error.
+struct Located {
+  std::string name;
+  Client& server;
+};
+Located locate_one(Servers& servers, const std::string& selector);
+
 // Refuses what one server with the whole fleet would refuse, and links between shards. Throws
 // Error.
 void check_across_shards(Servers& servers, const Message& request);

@@ -15,6 +15,7 @@ Control::Control(Farm& farm) : farm_(farm) {
   add_model_calls(*this);
   add_book_calls(*this);
   add_handler_calls(*this);
+  add_record_calls(*this);
 }
 
 const google::protobuf::ServiceDescriptor& Control::service() {

@@ -204,6 +204,14 @@ bool FaultSet::is_cutting_power() const {
   });
 }
 
+bool FaultSet::may_strike(const Fault& fault) const {
+  const Binding& binding =
+      *std::ranges::find(bindings_, &fault, [](auto& bound) { return &bound.fault; });
+  const bool waits = binding.effect->manner == FaultManner::asked || is_set_off_by_frames(binding);
+  return binding.holding || binding.again.running() ||
+         (fault.open && waits && !binding.tally.is_spent(fault.trigger));
+}
+
 void FaultSet::strike_unprompted(Binding& binding) {
   if (binding.tally.is_spent(binding.fault.trigger)) return;
   ++binding.tally.strikes;

@@ -70,6 +70,7 @@ class FaultSet final : Deferred {
   bool blocks(const Wire& wire) const;
   bool holds(Hold hold) const;
   bool is_cutting_power() const;
+  bool may_strike(const Fault& fault) const;  // Or still holds. It must be bound here.
 
   void strike_unprompted(Binding& binding);
 

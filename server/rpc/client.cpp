@@ -174,6 +174,8 @@ void Client::stream(const Message& request, Message& response,
   switch (status.error_code()) {
     case grpc::UNAUTHENTICATED:
       throw Error(status.error_message() + "; set WIREFARM_TOKEN");
+    case grpc::UNIMPLEMENTED:
+      throw Error(Refusal::precondition, "the server at " + address_ + " is too old for this");
     case grpc::DEADLINE_EXCEEDED:
       throw Error(Refusal::precondition, silence + " in time. It may be stopped or stuck");
     case grpc::UNAVAILABLE:

@@ -32,6 +32,11 @@ void wrap_for(const Wire& wire, Chunk& chunk) {
   chunk.framing.slip = true;
 }
 
+void show_taps(const Unit& unit, PortId port, const WireFrame& frame, Time time) {
+  unit.services().taps.tell(
+      unit.name(), [&](Tap& tap) { tap.on_frame(unit.model().ports[port].name, frame, time); });
+}
+
 }  // namespace
 
 // 1. A wire has cut a frame out of what its transport read.
@@ -62,6 +67,7 @@ void FramePath::deliver(PortId port, const Wire* wire, const SharedPlace& place,
   if (!unit_.powered() || unit_.hangs()) return disturb();
   RuleSet* rules = unit_.rules_if_any();
   if (rules != nullptr) rules->run_raised();  // For the frame before, if it came in the same read.
+  if (seen_by == 0) show_taps(unit_, port, {info.framing, bytes}, unit_.loop().now());
   last_cause_ = info.cause;
   FrameInHand in_hand{{wire, place, {info.framing, bytes}},
                       info,
@@ -217,6 +223,7 @@ void FramePath::send(Outgoing outgoing) {
     for (Wire* wire : receivers) wire->end_output();
     return;
   }
+  show_taps(unit_, outgoing.port, outgoing.chunk.frame(), outgoing.chunk.ready);
   if (receivers.size() == 1) {
     wrap_for(*receivers[0], outgoing.chunk);
     unit_.reporter().record(receivers[0]->place(), outgoing.chunk.frame());
@@ -330,6 +337,7 @@ std::uint32_t FramePath::disturbances() const {
 }
 
 void FramePath::on_power_off() {
+  unit_.services().taps.tell(unit_.name(), [](Tap& tap) { tap.on_power_off(); });
   outbox_.clear();
   ++power_losses_;
   taken_by_rules_ = 0;

@@ -126,7 +126,10 @@ void ModelHost::note(std::string_view event, std::string text) {
 }
 
 void ModelHost::trace(PortId port, Direction direction, ByteView frame) {
-  unit_.reporter().record(unit_.place(port), {{protocol(port).share(), direction}, frame});
+  const WireFrame traced{{protocol(port).share(), direction}, frame};
+  unit_.reporter().record(unit_.place(port), traced);
+  unit_.services().taps.tell(
+      name(), [&](Tap& tap) { tap.on_frame(model().ports[port].name, traced, now()); });
 }
 
 const Values* ModelHost::fault(std::string_view name) {

@@ -6,6 +6,7 @@
 #include "server/transport/internal.hpp"
 #include "server/transport/pty_directory.hpp"
 #include "server/unit/state_store.hpp"
+#include "server/unit/tap.hpp"
 
 namespace wirefarm {
 
@@ -33,6 +34,7 @@ struct Services {
   PatchPanel patch_panel;
   Journal journal;
   Findings findings{journal};
+  Taps taps;
   std::set<std::string> logged_failures;  // Since the models last changed.
   std::uint64_t seed;
   std::chrono::system_clock::time_point started = std::chrono::system_clock::now();

@@ -36,6 +36,7 @@ void Unit::start() {
 
 void Unit::shut_down() {
   power_off();
+  services_.taps.tell(name(), [](Tap& tap) { tap.on_removed(); });
   state_.abandon();
   seat_.move_to(nullptr);
   faults_.reset();
