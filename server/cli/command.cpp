@@ -45,6 +45,7 @@ const std::vector<Command>& commands() {
              script_commands,
              journal_commands,
              record_commands,
+             verify_commands,
              bridge_commands,
              shell_commands,
          }) {

@@ -17,8 +17,6 @@ using Units = std::map<std::string, Unit*, NaturalOrder>;
 
 constexpr std::size_t max_export_size = std::size_t{64} << 20;
 
-bool is_proxy(const Unit& unit) { return unit.model().built_in && unit.model().name == "proxy"; }
-
 // The unit, and all with power that it reaches without going through `port`, or through sockets.
 Units within_reach(const Farm& farm, Unit& first, PortId port, std::vector<Link>& links) {
   Units found{{first.name(), &first}};
@@ -148,7 +146,10 @@ void seat(const Farm& farm, Unit& unit) {
 
 }  // namespace
 
+bool is_proxy(const Unit& unit) { return unit.model().built_in && unit.model().name == "proxy"; }
+
 v1::ExportDeviceResponse export_unit(Farm& farm, Unit& unit, PortId port) {
+  if (!unit.powered()) throw Error(Refusal::precondition, unit.name() + " has no power");
   std::vector<Link> ends;
   const Units units = within_reach(farm, unit, port, ends);
   state::v1::Snapshot snapshot;
@@ -195,10 +196,8 @@ Unit& import_units(Farm& farm, const v1::ExportDeviceResponse& exported) {
     blueprint.origin = Origin::created;
     State state = load(blueprint, saved);
     Unit& unit = farm.add(std::move(blueprint), std::move(state));
-    for (const WireSpec& endpoint : unit.blueprint().endpoints) {
+    for (const WireSpec& endpoint : unit.blueprint().endpoints)
       plug(unit, endpoint, make_unplugged());
-      unit.wires().back()->set_listening(false);
-    }
   }
   for (const auto& unit : farm.units()) seat(farm, *unit.second);
   return farm.get(exported.name(), Farm::Kind::either);
@@ -209,6 +208,7 @@ void start_imported(Farm& farm, const v1::ExportDeviceResponse& exported) {
     for (Unit* unit : farm.select({}, kind)) {
       const State state = unit->state();
       unit->start();
+      farm.loop().settle();
       // A user's model may set things up at power-on that have changed since.
       if (!unit->model().built_in) unit->update(unit->blueprint(), state, false);
     }

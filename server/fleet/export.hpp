@@ -6,6 +6,8 @@
 
 namespace wirefarm {
 
+bool is_proxy(const Unit& unit);
+
 // What is on `port` stays behind. Throws Error.
 v1::ExportDeviceResponse export_unit(Farm& farm, Unit& unit, PortId port);
 

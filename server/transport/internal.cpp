@@ -99,6 +99,10 @@ class BusTap final : public InternalTransport {
 
   Traits traits() const override { return {.internal = true, .keeps_time = true}; }
 
+  void listen() override {
+    if (transmit_) InternalTransport::listen();
+  }
+
   bool send(ByteView bytes, const Peer* /*to*/) override {
     if (listening()) transmit_(bytes);
     return true;

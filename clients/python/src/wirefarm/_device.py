@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from typing import Any, Literal
 from urllib.parse import urlsplit
 
@@ -11,6 +12,7 @@ from ._additions import Fault, Rule, add_fault, add_rule, common_id
 from ._handler import Answer, Frame, Handler
 from ._messages import to_message
 from ._process import Bridges
+from ._recording import record
 from ._servers import Cursor, Error, Server, ask, race
 from ._values import Seconds, from_struct, natural_order, to_duration, to_seconds, to_struct
 from ._warnings import check_filter, warn
@@ -205,6 +207,10 @@ class Device(Target):
     def bridge(self, port: str = "") -> str:
         """The path of a local PTY for a port, kept by `wirefarm bridge` until the farm closes."""
         return self._bridges.open(self._server, self.name, port)
+
+    def record(self, path: str | os.PathLike[str], port: str = "") -> AbstractContextManager[None]:
+        """Writes a recording of what it hears and says during a `with` block."""
+        return record(self._server, api.RecordFramesRequest(target=self.name, port=port), path)
 
     def remove(self) -> None:
         """Removes it, with its endpoints and stored state."""
