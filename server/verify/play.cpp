@@ -13,9 +13,6 @@ using namespace std::chrono_literals;
 using recording::Entry;
 using recording::sort_of;
 
-// What a copy still repeats in the second half of this time is periodic.
-constexpr Duration idle_time = 40s;
-
 class Player {
  public:
   Player(const Script& script, const Line& line, Duration patience, Bench& bench)
@@ -31,7 +28,7 @@ class Player {
     played_.end = script_.end + shift_;
     bench_.wait_until(played_.end + patience_);
     first_entries_.push_back(bench_.log().size());
-    if (bench_.is_copy()) bench_.wait_until(bench_.now() + idle_time);
+    if (bench_.is_copy()) bench_.wait_until(bench_.now() + idle_time_);
     sort_output();
     return std::move(played_);
   }
@@ -100,19 +97,24 @@ class Player {
   void sort_output() {
     const Frames frames = cut_frames(bench_.log(), line_.protocol);
     const std::vector<bool> keeps_time = find_periodic(frames);
+    // A reply is not said unasked, and one that is only late does not keep coming.
+    std::set<std::string> unasked;
     std::map<std::string, int> repeats;
     for (const recording::Frame& frame : frames) {
-      if (frame.start > played_.end + patience_ + idle_time / 2) ++repeats[sort_of(frame.bytes)];
+      const Duration idle = frame.start - played_.end - patience_;
+      if (idle > 0s) unasked.insert(sort_of(frame.bytes));
+      if (idle > idle_time_ / 2) ++repeats[sort_of(frame.bytes)];
     }
     for (std::size_t index = 0; index < frames.size(); ++index) {
       const recording::Frame& frame = frames[index];
       if (frame.direction == Direction::to_device) continue;
-      const std::size_t turn =
-          std::ranges::upper_bound(first_entries_, static_cast<std::size_t>(frame.line)) -
-          first_entries_.begin() - 1;
-      const bool is_idle = turn == played_.turns.size();
-      (is_idle ? played_.afterwards : played_.turns[turn].output).push_back(frame);
-      if (keeps_time[index] || (is_idle && repeats[sort_of(frame.bytes)] >= 2))
+      const auto next = std::ranges::upper_bound(first_entries_, std::size_t(frame.line));
+      const bool is_idle = next == first_entries_.end();
+      (is_idle ? played_.afterwards : played_.turns[next - first_entries_.begin() - 1].output)
+          .push_back(frame);
+      const std::string sort = sort_of(frame.bytes);
+      if ((keeps_time[index] && (!bench_.is_copy() || unasked.contains(sort))) ||
+          (is_idle && repeats[sort] >= 2))
         played_.periodic.push_back(frame);
     }
   }
@@ -121,6 +123,8 @@ class Player {
   const Line& line_;
   Duration patience_;
   Bench& bench_;
+  // A copy is left alone at the end, for long enough to show any period that the recording can.
+  Duration idle_time_ = std::max<Duration>(40s, script_.end / 2);
   std::set<std::string> periodic_;          // The sorts of frame that are not waited for.
   Duration shift_{};                        // The bench's time, less the recording's.
   Time line_free_{};                        // Before this, a request would run into the last.

@@ -206,6 +206,22 @@ def test_periodic_output_is_judged_by_what_it_says_and_how_often(serve, verify):
     assert differences(report) == [(3, "missing"), (3, "count")]
 
 
+def test_regular_replies_are_not_taken_for_periodic_output(serve, verify):
+    farm = serve(box({"event": "connect", "reply": "OK"},
+                     {"request": "A", "every": 20, "name": "lapse"},
+                     {"request": "A", "reply": "OK"}))
+    reads = [("<", b"OK\n")] + [(">", b"A\n"), ("<", b"OK\n")] * 30
+    assert differences(verify(farm, "box", reads, passes=False)) == [(40, "missing")]
+
+
+def test_a_slow_heartbeat_may_have_any_phase(serve, verify):
+    farm = serve(box({"request": "A", "reply": "a"}, {"period": "100s", "send": "tick"}))
+    reads = [(37 + 100 * n, "<", b"tick\n") for n in range(4)]
+    for time in (0, 50, 160, 210, 345):
+        reads += [(time, ">", b"A\n"), (time + 0.02, "<", b"a\n")]
+    verify(farm, "box", sorted(reads))
+
+
 def test_a_long_recording_takes_no_real_time(serve, verify):
     report = verify(serve(fleet(sr(timing="real"))), "amp", [ASK, QUIET] * 300, step=6)
     assert len(report["checks"]) == 300
