@@ -43,6 +43,8 @@ class Judge {
       check_turn(script_.turns[turn], played_.turns[turn]);
     set_periodic_aside(played_.afterwards, "", &Periodic::actual);
     for (const auto& [sort, periodic] : periodic_) check_periodic(periodic);
+    if (std::ranges::all_of(script_.turns, [](const Turn& turn) { return turn.output.empty(); }))
+      note("nothing was answered in the recording, so only silence is checked");
     for (const Mask& mask : criteria_.masks)
       note(fmt::format("mask {}{}", mask.text(), mask.was_used() ? "" : ", which fits nothing"));
     const auto passed = std::ranges::count_if(

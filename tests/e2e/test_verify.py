@@ -110,6 +110,11 @@ def test_silence_counts_as_much_as_a_reply(serve, verify, reads, found):
     assert differences(verify(farm, "box", reads, passes=not found)) == found
 
 
+def test_a_pass_on_silence_alone_says_so(serve, verify):
+    report = verify(serve(box({"request": "S"})), "box", [(">", b"S\n")])
+    assert "only silence is checked" in report["conditions"][-1]
+
+
 @pytest.mark.parametrize("text, message", [
     ("", "nothing was recorded"),
     ('{"time": 0, "direction": "from_device", "hex": "0A"}\n', "has no request"),
