@@ -1,4 +1,4 @@
-// What an import could not carry over as it was.
+// What an import guessed, and what it could not carry over as it was.
 #pragma once
 
 #include <set>
@@ -17,11 +17,15 @@ class Notes {
     if (is_new) all_.push_back(*note);
   }
 
+  void guess(std::string text) { guesses_.push_back(std::move(text)); }
+
   const std::vector<std::string>& all() const { return all_; }
+  const std::vector<std::string>& guesses() const { return guesses_; }
 
  private:
   std::set<std::string> known_;
   std::vector<std::string> all_;
+  std::vector<std::string> guesses_;
 };
 
 }  // namespace wirefarm

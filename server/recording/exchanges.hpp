@@ -17,6 +17,10 @@ struct Frame {
 // Every byte is in exactly one frame, however the reads fell. They are in the order of their ends.
 std::vector<Frame> cut_frames(const std::vector<Entry>& entries, const Protocol& protocol);
 
+// The same for one direction, whose own protocol this is.
+std::vector<Frame> cut_frames(std::span<const Entry> entries, Direction direction,
+                              const Protocol& protocol);
+
 struct Exchange {
   Frame request;
   std::vector<Frame> replies;  // None is silence.

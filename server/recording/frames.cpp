@@ -24,7 +24,7 @@ struct Placed {
 // Cuts the entries of one direction.
 class Side {
  public:
-  Side(const std::vector<Entry>& entries, Direction direction, const Protocol& protocol)
+  Side(std::span<const Entry> entries, Direction direction, const Protocol& protocol)
       : entries_(entries), direction_(direction), protocol_(protocol) {}
 
   std::vector<Placed> cut() && {
@@ -69,7 +69,7 @@ class Side {
         {{direction_, kind, to_bytes(bytes), first.time, entries_[last].time, first.line}, last});
   }
 
-  const std::vector<Entry>& entries_;
+  std::span<const Entry> entries_;
   Direction direction_;
   const Protocol& protocol_;
   Framer framer_;
@@ -132,7 +132,7 @@ std::vector<Placed> mend(std::vector<Placed> parts, const Envelope& envelope) {
   return mended;
 }
 
-std::vector<Placed> cut_side(const std::vector<Entry>& entries, Direction direction,
+std::vector<Placed> cut_side(std::span<const Entry> entries, Direction direction,
                              const Protocol& protocol) {
   // Messages are in SLIP only if they came by a stream.
   const bool is_bare =
@@ -158,6 +158,14 @@ std::vector<Frame> cut_frames(const std::vector<Entry>& entries, const Protocol&
     frames.push_back(std::move(request.frame));
   }
   for (; reply != replies.end(); ++reply) frames.push_back(std::move(reply->frame));
+  return frames;
+}
+
+std::vector<Frame> cut_frames(std::span<const Entry> entries, Direction direction,
+                              const Protocol& protocol) {
+  std::vector<Frame> frames;
+  for (Placed& placed : cut_side(entries, direction, protocol))
+    frames.push_back(std::move(placed.frame));
   return frames;
 }
 

@@ -1,0 +1,176 @@
+#include "server/import/scripts.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <unordered_map>
+
+#include "server/import/framing_trial.hpp"
+#include "server/import/names.hpp"
+#include "server/messages/values.hpp"
+#include "server/recording/periodic.hpp"
+
+namespace wirefarm::replay {
+namespace {
+
+using namespace std::chrono_literals;
+using recording::Frame;
+using std::chrono::milliseconds;
+
+std::vector<const Frame*> pointers_to(const std::vector<Frame>& frames) {
+  std::vector<const Frame*> pointers;
+  pointers.reserve(frames.size());
+  for (const Frame& frame : frames) pointers.push_back(&frame);
+  return pointers;
+}
+
+bool is_start_of(const Answer& part, const Answer& whole) {
+  return part.size() < whole.size() && std::ranges::equal(part, std::span(whole).first(part.size()),
+                                                          {}, &Step::text, &Step::text);
+}
+
+// The roundest time within a hundredth of it. A period that is known already comes first, so that
+// output which comes together stays together.
+Duration tidy_period(Duration period, std::set<Duration>& known) {
+  for (const Duration other : known)
+    if (abs(other - period) <= period / 20) return other;
+  Duration unit = 100s;
+  const auto rounded = [&] { return (period + unit / 2) / unit * unit; };
+  while (abs(rounded() - period) > period / 100) unit /= 10;
+  return *known.insert(rounded()).first;
+}
+
+}  // namespace
+
+void ScriptWriter::add_requests(const std::vector<recording::Exchange>& exchanges,
+                                const std::optional<Echo>& echo) {
+  // The model waits this long to see that a request has ended.
+  const Protocol protocol = port_.requests.protocol();
+  const Duration wait = protocol.silence_ends_frame && protocol.silence != 0ms
+                            ? std::max(*protocol.silence, 3 * port_.byte_time)
+                            : 0ms;
+  std::unordered_map<std::string, std::size_t> positions;
+  Time busy_until{};
+  for (const auto& [request, replies] : exchanges) {
+    const std::string body = body_of(port_.requests, request.bytes).value();
+    const auto [position, is_new] =
+        positions.try_emplace(request_template(body, echo), scripts_.size());
+    if (is_new) scripts_.emplace_back().cause.set_request(position->first);
+    std::vector<Answer>& answers = scripts_[position->second].answers;
+    const Time heard = std::max(request.end + time_on_line(request) + wait, busy_until);
+    Answer answer = answer_of(pointers_to(replies), heard, body, echo);
+    if (&request == &exchanges.back().request && !is_new && is_start_of(answer, answers.back())) {
+      notes_.guess(fmt::format("the recording ends before the request on line {} is answered",
+                               request.line));
+      break;
+    }
+    answers.push_back(std::move(answer));
+    if (!replies.empty()) busy_until = replies.front().end - time_on_line(replies.front());
+  }
+}
+
+void ScriptWriter::add_unasked(const recording::Conversation& conversation) {
+  Frames frames = add_periodic(conversation.periodic);
+  const auto& exchanges = conversation.exchanges;
+  std::set<Bytes> greeting;
+  for (const Frame& frame : conversation.unprompted) {
+    const bool greets = exchanges.empty() || frame.line < exchanges.front().request.line;
+    if (greets) greeting.insert(frame.bytes);
+    // The same again is taken for another connection's.
+    if (greets || !greeting.contains(frame.bytes)) frames.push_back(&frame);
+  }
+  if (frames.empty()) return;
+  std::ranges::stable_sort(frames, {}, &Frame::end);
+  notes_.guess(fmt::format("what no request asked for, as on line {}, follows a client's arrival",
+                           frames.front()->line));
+  Script script{{}, {answer_of(frames, 0s)}};
+  script.cause.set_event("connect");
+  scripts_.push_back(std::move(script));
+}
+
+ScriptWriter::Frames ScriptWriter::add_periodic(const std::vector<Frame>& frames) {
+  std::map<std::string, std::size_t> positions;
+  std::vector<Frames> sorts;  // In the order of their first frames.
+  for (const Frame& frame : frames) {
+    const auto [position, is_new] =
+        positions.try_emplace(recording::sort_of(frame.bytes), sorts.size());
+    (is_new ? sorts.emplace_back() : sorts[position->second]).push_back(&frame);
+  }
+  Frames left_over;
+  std::set<Duration> periods;
+  Names names("_");
+  for (const Frames& sort : sorts) {
+    std::vector<Time> times;
+    for (const Frame* frame : sort) times.push_back(frame->end);
+    const auto rhythm = recording::rhythm_of(times);
+    if (!rhythm) {
+      left_over.insert(left_over.end(), sort.begin(), sort.end());
+      continue;
+    }
+    const Duration period = tidy_period(rhythm->period, periods);
+    Script& script = scripts_.emplace_back();
+    script.cause.set_name(names.make(recording::sort_of(sort[0]->bytes), "output"));
+    *script.cause.mutable_period() = to_proto(period);
+    add_rounds(sort, rhythm->beats, frames[0].end - time_on_line(frames[0]), script);
+    notes_.guess(fmt::format("frames like that on line {} come by themselves every {}",
+                             sort[0]->line, format_duration(period)));
+  }
+  return left_over;
+}
+
+// An answer for each period since `origin`, which is empty where the device let one pass.
+void ScriptWriter::add_rounds(const Frames& frames, std::size_t beats, Time origin,
+                              Script& script) {
+  constexpr std::int64_t longest_rest = 100;
+  const Duration period = from_proto(script.cause.period(), "period");
+  const auto start_of = [&](std::size_t at) { return frames[at]->end - time_on_line(*frames[at]); };
+  const Duration lead = std::max<Duration>(start_of(0) - origin, 0s);
+  for (std::size_t at = 0; at + beats <= frames.size(); at += beats) {
+    const std::int64_t rest =
+        at == 0 ? lead / period : (start_of(at) - start_of(at - beats) - period / 2) / period;
+    script.answers.resize(script.answers.size() + std::clamp<std::int64_t>(rest, 0, longest_rest));
+    const auto round = std::span(frames).subspan(at, beats);
+    script.answers.push_back(answer_of({round.begin(), round.end()}, start_of(at) - lead % period));
+  }
+}
+
+Answer ScriptWriter::answer_of(const Frames& frames, Time cause, std::string_view request,
+                               const std::optional<Echo>& echo) {
+  // Where there are too many for a step each, lines can share one.
+  const scripted::FrameFormat& format = port_.replies;
+  const bool can_share = !format.slip && format.size == 0 && format.overhead() == format.end.size();
+  const std::size_t share = can_share ? (frames.size() + max_steps - 1) / max_steps : 1;
+  Answer answer;
+  Duration elapsed{};
+  for (std::size_t at = 0; at < frames.size();) {
+    const Frame& frame = *frames[at];
+    if (answer.size() == max_steps) {
+      notes_.add(place_of(frame), fmt::format("{} frames from here on are left out, since a rule "
+                                              "has at most {} steps",
+                                              frames.size() - at, max_steps));
+      break;
+    }
+    Bytes bytes = frame.bytes;
+    for (++at; at % share != 0 && at < frames.size() &&
+               bytes.size() + frames[at]->bytes.size() <= format.max_size;
+         ++at)
+      append(bytes, frames[at]->bytes);
+    largest_reply_ = std::max(largest_reply_, bytes.size());
+    const Duration due =
+        std::max<Duration>(round<milliseconds>(frame.end - time_on_line(frame) - cause), elapsed);
+    answer.push_back(
+        {due - elapsed, reply_template(body_of(format, bytes).value(), request, echo)});
+    elapsed = due;
+  }
+  return answer;
+}
+
+Duration ScriptWriter::time_on_line(const Frame& frame) const {
+  return std::ssize(frame.bytes) * port_.byte_time;
+}
+
+std::string ScriptWriter::place_of(const Frame& frame) const {
+  return fmt::format("{}:{}", path_, frame.line);
+}
+
+}  // namespace wirefarm::replay
