@@ -22,7 +22,7 @@ target_link_libraries(load PRIVATE wirefarm_devices)
 # Only Clang can build the fuzzer. Other builds still list it, so that clang-tidy knows its flags.
 wirefarm_sources(sources fuzz)
 add_executable(fuzz ${sources})
-target_link_libraries(fuzz PRIVATE wirefarm_files wirefarm_scenario)
+target_link_libraries(fuzz PRIVATE wirefarm_import wirefarm_scenario)
 target_link_options(fuzz PRIVATE -fsanitize=fuzzer)
 if(CMAKE_CXX_FLAGS_RELEASE MATCHES "fuzzer-no-link")
   target_sources(fuzz PRIVATE devices/rig.cpp)

@@ -96,15 +96,20 @@ class Guesser {
     if (!trial_.is_text()) return {};
     for (const std::string_view end : {"\r\n", "\n\r", "\n", "\r"}) {
       const Framing framing = by_end(as_bytes(end));
-      if (fitting(framing)) return checked(framing, trial_.samples(framing)).value_or(framing);
+      const auto frames = trial_.samples(framing);
+      if (!frames.empty() && fitting(framing)) return checked(framing, frames).value_or(framing);
     }
     return {};
   }
 
   // Its replies have a count that looks like a length field.
   Found modbus_rtu() {
-    const auto framing = with_checksum(by_silence(pauses[0]), bursts_, search_);
-    return framing && framing->checksum() == "crc16-modbus" ? fitting(*framing) : Found();
+    Framing framing = by_silence(pauses[0]);
+    framing.set_checksum("crc16-modbus");
+    const scripted::FrameFormat format = read_framing(framing);
+    const auto is_sound = [&](const Bytes& burst) { return body_of(format, burst).has_value(); };
+    if (std::ranges::none_of(bursts_, is_sound)) return {};
+    return checked(by_silence(pauses[0]), trial_.samples(framing));
   }
 
   Found length_field() {

@@ -8,7 +8,6 @@
 #include "server/import/framing_trial.hpp"
 #include "server/import/names.hpp"
 #include "server/messages/values.hpp"
-#include "server/recording/periodic.hpp"
 
 namespace wirefarm::replay {
 namespace {
@@ -27,6 +26,20 @@ std::vector<const Frame*> pointers_to(const std::vector<Frame>& frames) {
 bool is_start_of(const Answer& part, const Answer& whole) {
   return part.size() < whole.size() && std::ranges::equal(part, std::span(whole).first(part.size()),
                                                           {}, &Step::text, &Step::text);
+}
+
+// Whether the one frame ahead of the first request looks like the replies to a poll.
+bool begins_with_reply(const recording::Conversation& conversation) {
+  const auto& [exchanges, periodic, unprompted] = conversation;
+  const auto is_ahead = [&](const Frame& frame) {
+    return frame.line < conversation.exchanges.front().request.line;
+  };
+  if (exchanges.empty() || std::ranges::count_if(unprompted, is_ahead) != 1) return false;
+  const Bytes& first = unprompted.front().bytes;
+  return std::ranges::count_if(exchanges, [&](const recording::Exchange& exchange) {
+           return !exchange.replies.empty() && exchange.replies[0].bytes.size() == first.size() &&
+                  recording::sort_of(exchange.replies[0].bytes) == recording::sort_of(first);
+         }) >= 2;
 }
 
 // The roundest time within a hundredth of it. A period that is known already comes first, so that
@@ -65,7 +78,7 @@ void ScriptWriter::add_requests(const std::vector<recording::Exchange>& exchange
       break;
     }
     answers.push_back(std::move(answer));
-    if (!replies.empty()) busy_until = replies.front().end - time_on_line(replies.front());
+    if (!replies.empty()) busy_until = start_of(replies.front());
   }
 }
 
@@ -73,7 +86,13 @@ void ScriptWriter::add_unasked(const recording::Conversation& conversation) {
   Frames frames = add_periodic(conversation.periodic);
   const auto& exchanges = conversation.exchanges;
   std::set<Bytes> greeting;
-  for (const Frame& frame : conversation.unprompted) {
+  std::span<const Frame> unprompted = conversation.unprompted;
+  if (begins_with_reply(conversation)) {
+    notes_.guess(
+        fmt::format("line {} answers a request from before the recording", unprompted[0].line));
+    unprompted = unprompted.subspan(1);
+  }
+  for (const Frame& frame : unprompted) {
     const bool greets = exchanges.empty() || frame.line < exchanges.front().request.line;
     if (greets) greeting.insert(frame.bytes);
     // The same again is taken for another connection's.
@@ -99,6 +118,7 @@ ScriptWriter::Frames ScriptWriter::add_periodic(const std::vector<Frame>& frames
   Frames left_over;
   std::set<Duration> periods;
   Names names("_");
+  Duration lead{};
   for (const Frames& sort : sorts) {
     std::vector<Time> times;
     for (const Frame* frame : sort) times.push_back(frame->end);
@@ -111,27 +131,29 @@ ScriptWriter::Frames ScriptWriter::add_periodic(const std::vector<Frame>& frames
     Script& script = scripts_.emplace_back();
     script.cause.set_name(names.make(recording::sort_of(sort[0]->bytes), "output"));
     *script.cause.mutable_period() = to_proto(period);
-    add_rounds(sort, rhythm->beats, frames[0].end - time_on_line(frames[0]), script);
+    // Sorts stay in their order, even if they came in one read.
+    lead = std::max(lead, start_of(*sort[0]) - start_of(frames[0]));
+    script.answers = rounds_of(sort, {period, rhythm->beats}, lead);
     notes_.guess(fmt::format("frames like that on line {} come by themselves every {}",
                              sort[0]->line, format_duration(period)));
   }
   return left_over;
 }
 
-// An answer for each period since `origin`, which is empty where the device let one pass.
-void ScriptWriter::add_rounds(const Frames& frames, std::size_t beats, Time origin,
-                              Script& script) {
+// An answer for each period, which is empty where the device let one pass.
+std::vector<Answer> ScriptWriter::rounds_of(const Frames& frames, recording::Rhythm rhythm,
+                                            Duration lead) {
   constexpr std::int64_t longest_rest = 100;
-  const Duration period = from_proto(script.cause.period(), "period");
-  const auto start_of = [&](std::size_t at) { return frames[at]->end - time_on_line(*frames[at]); };
-  const Duration lead = std::max<Duration>(start_of(0) - origin, 0s);
+  const auto [period, beats] = rhythm;
+  std::vector<Answer> answers;
   for (std::size_t at = 0; at + beats <= frames.size(); at += beats) {
-    const std::int64_t rest =
-        at == 0 ? lead / period : (start_of(at) - start_of(at - beats) - period / 2) / period;
-    script.answers.resize(script.answers.size() + std::clamp<std::int64_t>(rest, 0, longest_rest));
+    const Duration rest = at == 0 ? lead : frames[at]->end - frames[at - beats]->end - period / 2;
+    answers.resize(answers.size() + std::clamp<std::int64_t>(rest / period, 0, longest_rest));
     const auto round = std::span(frames).subspan(at, beats);
-    script.answers.push_back(answer_of({round.begin(), round.end()}, start_of(at) - lead % period));
+    answers.push_back(answer_of({round.begin(), round.end()}, start_of(*round[0])));
+    answers.back()[0].delay = std::chrono::round<milliseconds>(lead % period);
   }
+  return answers;
 }
 
 Answer ScriptWriter::answer_of(const Frames& frames, Time cause, std::string_view request,
@@ -140,6 +162,10 @@ Answer ScriptWriter::answer_of(const Frames& frames, Time cause, std::string_vie
   const scripted::FrameFormat& format = port_.replies;
   const bool can_share = !format.slip && format.size == 0 && format.overhead() == format.end.size();
   const std::size_t share = can_share ? (frames.size() + max_steps - 1) / max_steps : 1;
+  // Frames that came in one read had followed each other on the line.
+  std::vector<Time> starts(frames.size() + 1, Time::max());
+  for (std::size_t at = frames.size(); at-- > 0;)
+    starts[at] = std::min(frames[at]->end, starts[at + 1]) - time_on_line(*frames[at]);
   Answer answer;
   Duration elapsed{};
   for (std::size_t at = 0; at < frames.size();) {
@@ -150,14 +176,13 @@ Answer ScriptWriter::answer_of(const Frames& frames, Time cause, std::string_vie
                                               frames.size() - at, max_steps));
       break;
     }
+    const Duration due = std::max<Duration>(round<milliseconds>(starts[at] - cause), elapsed);
     Bytes bytes = frame.bytes;
     for (++at; at % share != 0 && at < frames.size() &&
                bytes.size() + frames[at]->bytes.size() <= format.max_size;
          ++at)
       append(bytes, frames[at]->bytes);
     largest_reply_ = std::max(largest_reply_, bytes.size());
-    const Duration due =
-        std::max<Duration>(round<milliseconds>(frame.end - time_on_line(frame) - cause), elapsed);
     answer.push_back(
         {due - elapsed, reply_template(body_of(format, bytes).value(), request, echo)});
     elapsed = due;

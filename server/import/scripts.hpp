@@ -6,7 +6,7 @@
 #include "server/import/answers.hpp"
 #include "server/import/echo.hpp"
 #include "server/import/notes.hpp"
-#include "server/recording/exchanges.hpp"
+#include "server/recording/periodic.hpp"
 
 namespace wirefarm::replay {
 
@@ -33,10 +33,11 @@ class ScriptWriter {
   using Frames = std::vector<const recording::Frame*>;
 
   Frames add_periodic(const std::vector<recording::Frame>& frames);  // Returns those left over.
-  void add_rounds(const Frames& frames, std::size_t beats, Time origin, Script& script);
+  std::vector<Answer> rounds_of(const Frames& frames, recording::Rhythm rhythm, Duration lead);
   Answer answer_of(const Frames& frames, Time cause, std::string_view request = {},
                    const std::optional<Echo>& echo = {});
   Duration time_on_line(const recording::Frame& frame) const;
+  Time start_of(const recording::Frame& frame) const { return frame.end - time_on_line(frame); }
   std::string place_of(const recording::Frame& frame) const;
 
   std::string path_;

@@ -24,18 +24,39 @@ bool keeps_time(const std::vector<Time>& times, Time time, Duration period) {
   });
 }
 
-// A poll is regular too. But its reply never comes before it, and follows it by much the same time.
-bool follows_requests(const std::vector<Time>& times, const std::vector<Time>& requests,
+// When the gateway asked, and how many frames the device sent before it asked again.
+struct Request {
+  Time time;
+  std::size_t outputs = 0;
+};
+
+Duration median_of(std::vector<Duration> durations) {
+  const auto middle = durations.begin() + std::ssize(durations) / 2;
+  std::ranges::nth_element(durations, middle);
+  return *middle;
+}
+
+// A poll is regular too. But its reply is all that follows it, or follows by much the same time.
+bool follows_requests(const std::vector<Time>& times, const std::vector<Request>& requests,
                       const Rhythm& rhythm) {
-  if (requests.empty() || times.front() < requests.front()) return false;
   std::vector<Duration> waits;
-  for (const Time time : times)
-    waits.push_back(time - *(std::ranges::upper_bound(requests, time) - 1));
-  std::ranges::sort(waits);
-  const auto asked = std::ranges::upper_bound(requests, times.back()) -
-                     std::ranges::upper_bound(requests, times.front());
-  return asked == 0 ||
-         waits[waits.size() * 3 / 4] - waits[waits.size() / 4] <= 2 * tolerance_of(rhythm.period);
+  std::vector<Duration> gaps;
+  std::size_t alone = 0;
+  for (const Time time : times) {
+    const auto next = std::ranges::upper_bound(requests, time, {}, &Request::time);
+    if (next == requests.begin()) continue;
+    waits.push_back(time - next[-1].time);
+    if (next != requests.end()) gaps.push_back(next->time - next[-1].time);
+    alone += next[-1].outputs == 1 ? 1 : 0;
+  }
+  // The recording may have begun between a request and its reply.
+  if (times.size() - waits.size() > rhythm.beats) return false;
+  if (gaps.empty() || alone * 2 >= waits.size()) return true;
+  const Duration usual = median_of(waits);
+  const Duration slack = 2 * tolerance_of(std::min(rhythm.period, median_of(gaps)));
+  const auto steady =
+      std::ranges::count_if(waits, [&](Duration wait) { return abs(wait - usual) <= slack; });
+  return steady * 10 >= std::ssize(waits) * 7 / static_cast<int>(rhythm.beats);
 }
 
 }  // namespace
@@ -69,13 +90,15 @@ std::optional<Rhythm> rhythm_of(const std::vector<Time>& times) {
 }
 
 std::vector<bool> find_periodic(const std::vector<Frame>& frames) {
-  std::vector<Time> requests;
+  std::vector<Request> requests;
   std::map<std::string, std::vector<std::size_t>> sorts;
   for (std::size_t at = 0; at < frames.size(); ++at) {
-    if (frames[at].direction == Direction::to_device)
-      requests.push_back(frames[at].end);
-    else
-      sorts[sort_of(frames[at].bytes)].push_back(at);
+    if (frames[at].direction == Direction::to_device) {
+      requests.push_back({frames[at].end});
+      continue;
+    }
+    sorts[sort_of(frames[at].bytes)].push_back(at);
+    if (!requests.empty()) ++requests.back().outputs;
   }
   std::vector<bool> is_periodic(frames.size());
   for (const auto& [sort, members] : sorts) {
@@ -84,8 +107,8 @@ std::vector<bool> find_periodic(const std::vector<Frame>& frames) {
     const auto rhythm = rhythm_of(times);
     if (!rhythm || follows_requests(times, requests, *rhythm)) continue;
     // What begins late or ends early was switched by something, and is no habit of the device.
-    if (!requests.empty() && (times.front() - requests.front() > 2 * rhythm->period ||
-                              requests.back() - times.back() > 2 * rhythm->period))
+    if (!requests.empty() && (times.front() - requests.front().time > 2 * rhythm->period ||
+                              requests.back().time - times.back() > 2 * rhythm->period))
       continue;
     for (const std::size_t at : members)
       is_periodic[at] = requests.empty() || keeps_time(times, frames[at].end, rhythm->period);

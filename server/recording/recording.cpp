@@ -27,7 +27,7 @@ void count_from_first(std::vector<Entry>& entries) {
 }  // namespace
 
 bool is_recording(std::string_view text) {
-  static const RE2 entry(R"re(^\{.*"(time|direction|hex)"\s*:\s*["\d-])re", RE2::Latin1);
+  static const RE2 entry(R"re(^[[{].*"(time|direction|hex)"\s*:\s*["\d-])re", RE2::Latin1);
   const std::string utf8 = to_utf8(text);
   Lines lines(utf8);
   // Not the first line alone, so that a title above gets a message about recordings.
@@ -46,7 +46,7 @@ std::vector<Entry> parse_recording(const std::string& name, std::string_view tex
     const std::string_view first = ahead.next().value_or("{");
     if (!first.starts_with('{') && !is_from_socat(first)) {
       throw LineError(ahead.number(),
-                      "this is neither JSON nor from a log of socat -x: " + quote(first));
+                      "this is neither a JSON object nor from a log of socat -x: " + quote(first));
     }
     auto entries = first.starts_with('{') ? read_json_lines(lines) : read_socat_log(lines);
     std::erase_if(entries, [](const Entry& entry) { return entry.bytes.empty(); });

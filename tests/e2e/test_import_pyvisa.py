@@ -59,7 +59,7 @@ def converse(instrument, *steps):
 
 
 def test_the_example_of_the_manual_on_a_serial_port(serve, tmp_path):
-    given, shown = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/import.md").read_text(), re.S)[:2]
+    given, shown = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/import.md").read_text(), re.S)[1:]
     (tmp_path / "bench.yaml").write_text(given)
     wirefarm("import", "bench.yaml", "-o", "models.yaml", "--strict", cwd=tmp_path)
     assert (tmp_path / "models.yaml").read_text() == shown

@@ -13,6 +13,8 @@ void bus_target(const Model& kind, ByteView bytes);
 void telnet_target(ByteView input);
 void fleet_target(ByteView input);
 void scenario_target(ByteView input);
+void recording_target(ByteView bytes);
+void pyvisa_target(ByteView input);
 void template_target(ByteView bytes);
 void framing_target(ByteView bytes);
 void lua_target(ByteView input);
