@@ -52,6 +52,13 @@ FarmOptions farm_options(const Invocation& invocation) {
   }
   options.seed = invocation.parsed("--seed", parse_seed);
   options.shard = invocation.parsed("--shard", Shard::parse).value_or(Shard());
+  for (const std::string& pattern : invocation.list("--allow-upstream")) {
+    try {
+      options.allowed_upstreams.emplace_back(pattern);
+    } catch (const Error& error) {
+      throw UsageError(fmt::format("--allow-upstream: {}", error.what()));
+    }
+  }
   return options;
 }
 
@@ -287,6 +294,8 @@ std::vector<Command> serve_commands() {
         option("--journal-size", "MIB", "How much the journal keeps; default 16",
                "WIREFARM_JOURNAL_SIZE"),
         option("--shard", "K/N", "Run only the Kth of N shares of the fleet", "WIREFARM_SHARD"),
+        repeated("--allow-upstream", "PATTERN",
+                 "Let the API give proxies such upstreams, as in '/dev/ttyUSB*'"),
         option("--token-file", "FILE", "Require this token; default WIREFARM_TOKEN, if set",
                "WIREFARM_TOKEN_FILE"),
         option("--auto-token", "FILE", "Without a token, make one, keep it here and print it",

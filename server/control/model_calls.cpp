@@ -47,7 +47,8 @@ v1::DeleteModelResponse delete_model(Farm& farm, const v1::DeleteModelRequest& r
   const Catalogue::Item& item = find_model(farm, request.name());
   if (!item.origin) throw Error(Refusal::precondition, item.name + " is part of wirefarm");
   for (const auto& [name, unit] : farm.units()) {
-    if (unit->blueprint().model != item.model) continue;
+    if (unit->blueprint().model != item.model && unit->blueprint().lender() != item.model.get())
+      continue;
     throw Error(Refusal::precondition,
                 fmt::format("the model {} is in use, by {}", item.name, name));
   }

@@ -229,7 +229,10 @@ std::vector<const Blueprint*> Spelling::select(const Selector& selector) const {
 // Devices that are yet to be made, or are on other shards, may be of any model.
 Models Spelling::models_under(const Selector& selector) const {
   Models found;
-  for (const Blueprint* unit : select(selector)) found.insert(unit->model.get());
+  for (const Blueprint* unit : select(selector)) {
+    found.insert(unit->model.get());
+    if (unit->lender() != nullptr) found.insert(unit->lender());
+  }
   const bool has_device = std::ranges::any_of(found, [](auto* model) { return !model->bus; });
   if (has_device && (!is_shard() || selector.only_name())) return found;
   const Catalogue& catalogue = change_ != nullptr && change_->catalogue ? *change_->catalogue

@@ -115,6 +115,14 @@ void FaultSet::on_power_on() {
   }
 }
 
+bool FaultSet::watches_frames(Direction direction) const {
+  return std::ranges::any_of(bindings_, [&](const Binding& binding) {
+    return watches(binding, direction) &&
+           (binding.holds(Hold::traffic) ||
+            (is_set_off_by_frames(binding) && may_strike(binding.fault)) || binding.due);
+  });
+}
+
 std::vector<Chunk> FaultSet::tamper(Wire& wire, const Chunk& chunk) {
   const Direction direction = chunk.framing.direction;
   std::vector<Chunk> chunks{chunk};

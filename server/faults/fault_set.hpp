@@ -56,6 +56,9 @@ class FaultSet final : Deferred {
   // Somebody has used the switch, so the end of a power cut must not undo that.
   void forget_power_cuts();
 
+  // Whether tamper() would do anything with a frame that goes this way.
+  bool watches_frames(Direction direction) const;
+
   // Returns what is left of the frame.
   std::vector<Chunk> tamper(Wire& wire, const Chunk& chunk);
 

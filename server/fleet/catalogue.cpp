@@ -1,6 +1,7 @@
 #include "server/fleet/catalogue.hpp"
 
 #include "devices/core/named.hpp"
+#include "devices/proxy/model.hpp"
 #include "devices/registry.hpp"
 #include "server/base/guard.hpp"
 #include "server/models/library.hpp"
@@ -39,6 +40,7 @@ const Catalogue& Catalogue::built_in() {
   static const Catalogue all = [] {
     Catalogue catalogue;
     for (const Model& model : wirefarm::models()) catalogue.put(model);
+    catalogue.put(proxy::model());
     for (const Model& kind : wirefarm::bus_kinds()) catalogue.put(kind);
     for (DescribedModel& read : read_library()) catalogue.put(std::move(read), std::nullopt);
     return catalogue;
@@ -64,7 +66,8 @@ void Catalogue::put(Model model) {
 
 void Catalogue::put(const v1::ModelDefinition& definition, Origin origin) {
   const Item* old = find(definition.name());
-  if (old != nullptr && !old->described)
+  // Users may have had a model named proxy since before there was a built-in one.
+  if (old != nullptr && !old->described && !proxy::is_proxy(*old->model))
     throw Error(Refusal::already_exists,
                 quote(old->name) + " is a built-in model; pick another name", "name");
   if (old == nullptr || !old->origin || old->described->fingerprint != fingerprint_of(definition)) {

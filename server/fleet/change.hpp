@@ -54,6 +54,7 @@ struct ChangeRequest {
   std::map<std::string, std::string> model_fields;  // Where each is in the user's request.
   bool strict = false;                              // Refuses to lose stored state.
 
+  std::optional<std::vector<UpstreamAddress>> trusted_upstreams;  // If it is the fleet file.
   std::optional<std::uint64_t> seed;
   std::map<std::string, Saved, std::less<>> saved;
 };

@@ -1,6 +1,8 @@
 #include "server/fleet/definitions.hpp"
 
 #include "devices/core/text.hpp"
+#include "devices/proxy/model.hpp"
+#include "server/fleet/proxies.hpp"
 #include "server/fleet/read_fleet.hpp"
 #include "server/messages/values.hpp"
 #include "wirefarm/state/v1/state.pb.h"
@@ -62,6 +64,21 @@ void leave_out_misfits(const Model& model, v1::Device& device, std::vector<std::
     if (fits("endpoint " + endpoint, [&] { read_endpoint(model, endpoint); }))
       device.add_endpoints(endpoint);
   }
+}
+
+// A user's model may now hide the proxy, and the model that it was like may be gone.
+Blueprint read_stored_proxy(Catalogue catalogue, v1::Device device, Origin origin,
+                            std::vector<std::string>& losses) {
+  if (catalogue.get(proxy::name).origin) catalogue.erase(proxy::name);
+  auto& properties = *device.mutable_properties()->mutable_fields();
+  const std::string like = properties.contains("like") ? properties["like"].string_value() : "";
+  try {
+    if (ProxySpec spec; !like.empty()) read_like(catalogue, like, spec);
+  } catch (const Error& error) {
+    losses.push_back(fmt::format("loses the like of its definition: {}", error.what()));
+    properties.erase("like");
+  }
+  return std::move(read_device(catalogue, device, origin)[0]);
 }
 
 Blueprint without_model(const v1::Device& device, Origin origin) {
@@ -135,8 +152,11 @@ std::variant<Blueprint, Link> decode_definition(const Catalogue& catalogue, Byte
     if (item == nullptr || !item->described) return without_model(definition.device(), origin);
     leave_out_misfits(*item->model, *definition.mutable_device(), losses);
   }
-  Blueprint blueprint = definition.has_bus()
-                            ? read_bus(catalogue, definition.bus(), origin)
+  const bool is_proxy =
+      !definition.has_described_model() && definition.device().model() == proxy::name;
+  Blueprint blueprint = definition.has_bus() ? read_bus(catalogue, definition.bus(), origin)
+                        : is_proxy
+                            ? read_stored_proxy(catalogue, definition.device(), origin, losses)
                             : std::move(read_device(catalogue, definition.device(), origin)[0]);
   blueprint.assigned = retype(blueprint.schema(), definition.assigned());
   if (definition.has_baseline()) {

@@ -84,7 +84,7 @@ std::set<std::string> models_of(const Units& units) {
   std::set<std::string> names;
   for (const auto& [name, unit] : units) {
     names.insert(fold_name(unit->model().name));
-    if (is_proxy(*unit)) names.insert(fold_name(split_end(unit->properties().text("like")).first));
+    if (const Model* lender = unit->blueprint().lender()) names.insert(fold_name(lender->name));
   }
   return names;
 }
@@ -122,7 +122,7 @@ void put_in_force(Book<Item>& book, const List& list) {
 
 std::string find_obstacle(const Farm& farm, const Units& units) {
   for (const auto& [name, unit] : units) {
-    if (is_proxy(*unit)) return name + " is real hardware";
+    if (unit->blueprint().proxy) return name + " is real hardware";
     if (Lan::of(&unit->blueprint())) return name + " is made of the host's sockets";
     for (const LiveRule& rule : farm.rules().all()) {
       if (rule.is_handler && rule.units.contains(name)) return "a handler answers for " + name;

@@ -29,6 +29,7 @@ class Farm {
   static void check_size(std::size_t units);
 
   Services& services() { return services_; }
+  const Services& services() const { return services_; }
   Catalogue& catalogue() { return catalogue_; }
   const Catalogue& catalogue() const { return catalogue_; }
   Loop& loop() { return services_.loop; }

@@ -120,7 +120,7 @@ storage::Record record_of(const state::v1::SavedUnit& unit) {
 std::optional<State> restart_state(const Catalogue& catalogue, const Unit& unit,
                                    const state::v1::SavedUnit& saved, Validator& validator) {
   const Blueprint& blueprint = unit.blueprint();
-  if (blueprint.is_bus() || blueprint.model->network ||
+  if (blueprint.is_bus() || blueprint.model->network || blueprint.proxy ||
       as_text(encode(blueprint)) != saved.definition()) {
     return std::nullopt;
   }

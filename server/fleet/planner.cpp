@@ -2,6 +2,7 @@
 
 #include "devices/core/text.hpp"
 #include "server/fleet/plan.hpp"
+#include "server/fleet/proxies.hpp"
 #include "server/unit/lan.hpp"
 #include "server/unit/sockets.hpp"
 
@@ -22,7 +23,8 @@ NamedValues identity_of(const Blueprint& blueprint) {
 void follow_on(const Blueprint& old, Step& step) {
   Blueprint& blueprint = step.blueprint;
   step.action = old.needs_rebuild_for(blueprint) ? Step::Action::rebuild : Step::Action::update;
-  if (step.in_place() && old.model != blueprint.model) step.action = Step::Action::replace_model;
+  if (step.in_place() && (old.model != blueprint.model || old.lender() != blueprint.lender()))
+    step.action = Step::Action::replace_model;
   if (step.in_place() && Lan::of(&old)) blueprint.assigned = old.assigned;
   if (old.origin != Origin::file || blueprint.origin == Origin::file ||
       !old.is_same_kind(blueprint))
@@ -147,6 +149,7 @@ Plan make_plan(const Farm& farm, ChangeRequest request) {
     total += step.running == nullptr ? 1 : 0;
   }
   Farm::check_size(total);
+  check_proxies(farm, plan);
 
   plan_links(farm, plan);
   add_dependants(farm, plan);

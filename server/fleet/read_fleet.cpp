@@ -3,7 +3,9 @@
 #include <algorithm>
 
 #include "devices/core/named.hpp"
+#include "devices/proxy/model.hpp"
 #include "server/faults/read_plans.hpp"
+#include "server/fleet/proxies.hpp"
 #include "server/messages/values.hpp"
 #include "server/models/read_specs.hpp"
 #include "wirefarm/v1/fleet.pb.h"
@@ -140,9 +142,18 @@ void drop_earlier_models(const Catalogue& before, ChangeRequest& request) {
         request.model_fields.contains(fold_name(item.name)))
       continue;
     // Its devices go on with the library's model, if it hid one.
-    Catalogue::built_in().find(item.name) != nullptr ? request.catalogue.value().erase(item.name)
-                                                     : request.unwanted_models.push_back(item.name);
+    const Catalogue::Item* hidden = Catalogue::built_in().find(item.name);
+    hidden != nullptr && hidden->described ? request.catalogue.value().erase(item.name)
+                                           : request.unwanted_models.push_back(item.name);
   }
+}
+
+std::vector<UpstreamAddress> upstreams_in(const ChangeRequest& request) {
+  std::vector<UpstreamAddress> upstreams;
+  for (const ChangeRequest::Put& put : request.put) {
+    if (put.blueprint.proxy) upstreams.push_back(put.blueprint.proxy->upstream);
+  }
+  return upstreams;
 }
 
 }  // namespace
@@ -186,6 +197,12 @@ std::vector<Blueprint> read_device(const Catalogue& catalogue, const v1::Device&
                                  .origin = origin});
   Identity identity{device.name(), model->name, std::string(trim(device.bus())),
                     in_field("labels", [&] { return plan_labels(device.labels()); })};
+  if (proxy::is_proxy(*model)) {
+    if (!identity.bus.empty())
+      throw Error(Refusal::invalid, "a proxy cannot be on a bus, which would pace it twice", "bus");
+    pattern.proxy = std::make_shared<ProxySpec>(
+        in_field("properties", [&] { return read_proxy(catalogue, pattern); }));
+  }
 
   std::vector<Blueprint> run;
   run.reserve(device.count());
@@ -243,6 +260,7 @@ ChangeRequest read_fleet(const Catalogue& before, const v1::Fleet& fleet, Origin
       Farm::check_size(request.put.size());
     });
   }
+  if (origin == Origin::file) request.trusted_upstreams = upstreams_in(request);
   for (const v1::Link& link : fleet.links()) {
     request.put_links.push_back(
         {{link.a(), link.b(), origin}, fmt::format("links[{}]", request.put_links.size())});

@@ -65,6 +65,7 @@ void follow_models(const Farm& farm, ChangeRequest& request) {
   std::set<const Model*> current;  // Quicker than a look-up by name, for thousands of devices.
   for (const Catalogue::Item& item : request.catalogue->models()) current.insert(item.model.get());
   const auto is_outdated = [&](const Blueprint& device) {
+    if (device.lender() != nullptr) return !current.contains(device.lender());
     return !device.model->built_in && !current.contains(device.model.get()) &&
            request.catalogue->find(device.model->name) != nullptr;
   };
@@ -88,7 +89,8 @@ void follow_models(const Farm& farm, ChangeRequest& request) {
 void finish_models(const Farm& farm, Plan& plan) {
   if (!plan.unwanted_models.empty()) {
     std::set<const Model*> in_use;
-    for (const Blueprint* device : Outlook{farm, plan}.all()) in_use.insert(device->model.get());
+    for (const Blueprint* device : Outlook{farm, plan}.all())
+      in_use.insert({device->model.get(), device->lender()});
     for (const std::string& name : plan.unwanted_models) {
       if (!in_use.contains(plan.catalogue.value().get(name).model.get()))
         plan.catalogue->erase(name);

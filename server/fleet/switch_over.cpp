@@ -117,6 +117,7 @@ ChangeSummary switch_over(Farm& farm, Plan& plan) {
   const ChangeSummary summary = summarise(plan);
   const std::set<std::string> buses = affected_buses(plan);
   if (plan.seed) farm.suggest_seed(*plan.seed);
+  if (plan.trusted_upstreams) farm.services().upstreams.trust(*plan.trusted_upstreams);
   for (const Error& warning : plan.warnings) log_warning(warning.what());
   if (plan.catalogue) note_replaced_models(farm, *plan.catalogue);
   // The old models stay in the plan, until the faults have let go of them.

@@ -8,6 +8,8 @@ namespace wirefarm {
 inline constexpr std::array event_names{
     // The server
     "action", "commit_failed", "factory_reset", "lost", "model_replaced", "moved", "unreachable",
+    // Proxies
+    "upstream_connected", "upstream_lost",
     // Users' models and rules
     "no_rule", "print",
     // ARCNET

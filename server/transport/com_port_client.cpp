@@ -41,7 +41,35 @@ void ComPortClient::purge_unsent() {
   request(purge_data, transmit_buffer);
 }
 
+// A value of 0 asks for the setting.
+void ComPortClient::ask_for_state() {
+  send_command(set_baud_rate, big_endian(0));
+  for (const Command command : {set_data_size, set_parity, set_stop_size}) request(command, 0);
+  send_command(modem_state, {});
+}
+
+bool ComPortClient::take_setting(std::uint8_t command, ByteView value) {
+  std::uint32_t number = 0;
+  for (const std::uint8_t byte : value) number = number << 8 | byte;
+  const auto is = [&](Command setting, std::uint32_t least, std::uint32_t most) {
+    return command == setting + answer_offset && number >= least && number <= most;
+  };
+  if (is(set_baud_rate, 1, UINT32_MAX)) {
+    confirmed_.baud = number;
+  } else if (is(set_data_size, 5, 8)) {
+    confirmed_.data_bits = static_cast<std::uint8_t>(number);
+  } else if (is(set_parity, 1, 5)) {
+    confirmed_.parity = static_cast<Parity>(number - 1);
+  } else if (is(set_stop_size, 1, 3)) {
+    confirmed_.stop_bits = number == 1 ? 1 : 2;
+  } else {
+    return false;
+  }
+  return true;
+}
+
 void ComPortClient::on_command(std::uint8_t command, ByteView value) {
+  if (take_setting(command, value)) listener_.on_line(confirmed_);
   if (command == signature + answer_offset) listener_.on_signature(as_text(value));
   if (command != modem_state + answer_offset || value.empty()) return;
   const auto has = [&](ModemBit bit) { return (value[0] & bit) != 0; };

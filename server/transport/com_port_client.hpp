@@ -11,6 +11,7 @@ class ComPortClient final : public Telnet {
   class Listener : public Telnet::Listener {
    public:
     virtual void on_device_lines(const DeviceLines& lines) = 0;
+    virtual void on_line(const LineSettings& /*line*/) {}  // As the server has confirmed it.
     virtual void on_signature(std::string_view /*text*/) {}
 
    protected:
@@ -26,15 +27,20 @@ class ComPortClient final : public Telnet {
 
   void purge_unsent();
 
+  // Has the server tell its settings and modem lines.
+  void ask_for_state();
+
   // An empty text asks for the server's.
   void sign(std::string_view text) { send_command(com_port::signature, as_bytes(text)); }
 
  private:
   void on_command(std::uint8_t command, ByteView value) override;
+  bool take_setting(std::uint8_t command, ByteView value);
   void request(com_port::Command command, int value);
 
   Listener& listener_;
   ClientLine line_;
+  LineSettings confirmed_;
   std::optional<GatewayLines> lines_;
 };
 

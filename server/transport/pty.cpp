@@ -63,6 +63,7 @@ class PtyTransport final : public Pty, public Stream::Owner, Deferred {
   }
 
   std::size_t discard_output() override { return stream_ ? stream_->discard_output() : 0; }
+  std::size_t waiting_output() const override { return stream_ ? stream_->unsent() : 0; }
 
   void pause_input(bool paused) override {
     paused_ = paused;

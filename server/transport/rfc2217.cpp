@@ -41,6 +41,8 @@ class Rfc2217Transport final : public Transport, TransportListener, ComPortSessi
     return std::exchange(waiting_, waiting_commands_).size() - waiting_commands_.size();
   }
 
+  std::size_t waiting_output() const override { return waiting_.size() + tcp_->waiting_output(); }
+
   ClientLine client_line() const override {
     return session_ ? session_->client_line() : ClientLine{};
   }

@@ -34,6 +34,7 @@ class TcpTransport final : public Transport, public Stream::Owner {
   }
 
   std::size_t discard_output() override { return client_ ? client_->stream.discard_output() : 0; }
+  std::size_t waiting_output() const override { return client_ ? client_->stream.unsent() : 0; }
 
   void fetch_input() override {
     acceptor_.accept_all();

@@ -34,6 +34,12 @@ struct ClientLine {
   bool hardware_flow = false;
 
   bool operator==(const ClientLine&) const = default;
+
+  // With those of `usual` wherever it has none.
+  LineSettings over(const LineSettings& usual) const {
+    return {baud.value_or(usual.baud), data_bits.value_or(usual.data_bits),
+            parity.value_or(usual.parity), stop_bits.value_or(usual.stop_bits), hardware_flow};
+  }
 };
 
 class TransportListener {
@@ -98,7 +104,8 @@ class Transport {
   // Never blocks. Output with no client is discarded. Returns false if the client is there but
   // too far behind. Only datagrams use `to`, and go to the last sender without it.
   virtual bool send(ByteView bytes, const Peer* to) = 0;
-  virtual std::size_t discard_output() { return 0; }  // Returns how many bytes.
+  virtual std::size_t discard_output() { return 0; }        // Returns how many bytes.
+  virtual std::size_t waiting_output() const { return 0; }  // For which the kernel has no room.
 
   // While paused, input waits in the kernel, which in the end holds up the sender.
   virtual void pause_input(bool paused) = 0;

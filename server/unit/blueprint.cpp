@@ -36,7 +36,7 @@ bool Blueprint::needs_rebuild_for(const Blueprint& other) const {
 }
 
 bool Blueprint::same_as(const Blueprint& other) const {
-  return *identity == *other.identity && model == other.model &&
+  return *identity == *other.identity && model == other.model && lender() == other.lender() &&
          declarations == other.declarations && timing == other.timing &&
          strict_line == other.strict_line && endpoints == other.endpoints &&
          properties == other.properties && assigned == other.assigned;

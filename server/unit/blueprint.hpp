@@ -3,6 +3,7 @@
 
 #include "server/faults/fault.hpp"
 #include "server/unit/state.hpp"
+#include "server/upstream/address.hpp"
 #include "server/wire/wire.hpp"
 
 namespace wirefarm {
@@ -19,10 +20,23 @@ struct Declarations {
   Schema schema;
 };
 
+struct Blueprint;
+
+// What a proxy's properties come to.
+struct ProxySpec {
+  UpstreamAddress upstream;
+  std::shared_ptr<const Blueprint> like;  // A new device of the model that lends its protocol.
+  PortId like_port = 0;
+  std::optional<LineSettings> line;
+  Duration silence{};
+  bool redial = false;
+};
+
 struct Blueprint {
   std::shared_ptr<const Identity> identity;
   std::shared_ptr<const Model> model;
   std::shared_ptr<const Declarations> declarations;  // If the model has objects.
+  std::shared_ptr<const ProxySpec> proxy;            // If it is one.
   Timing timing = Timing::inherited;
   bool strict_line = false;
   std::vector<WireSpec> endpoints;
@@ -36,6 +50,7 @@ struct Blueprint {
   const std::string& name() const { return identity->name; }
   bool is_bus() const { return identity->is_bus; }
   const Schema& schema() const { return declarations ? declarations->schema : model->properties; }
+  const Model* lender() const { return proxy && proxy->like ? proxy->like->model.get() : nullptr; }
   Candidate as_candidate(const Model* bus) const {
     return {identity.get(), model.get(), &schema(), bus};
   }

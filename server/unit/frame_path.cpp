@@ -7,6 +7,7 @@
 #include "devices/core/slip.hpp"
 #include "server/base/prefetch.hpp"
 #include "server/unit/lan.hpp"
+#include "server/unit/proxy.hpp"
 #include "server/unit/rule_set.hpp"
 #include "server/unit/unit.hpp"
 
@@ -26,10 +27,12 @@ constexpr std::uint64_t every_rule = UINT64_MAX;
 
 // On a stream, a message travels as SLIP.
 void wrap_for(const Wire& wire, Chunk& chunk) {
-  if (chunk.framing.slip || chunk.framing.protocol->medium != Medium::messages) return;
-  if (wire.traits().datagrams) return;
-  chunk.assign(slip::encode(chunk.bytes()));
-  chunk.framing.slip = true;
+  const bool wanted = !wire.traits().datagrams;
+  if (chunk.framing.protocol->medium != Medium::messages || chunk.framing.slip == wanted ||
+      chunk.framing.kind != FrameKind::whole)
+    return;
+  chunk.assign(wanted ? slip::encode(chunk.bytes()) : slip::decode(chunk.bytes()));
+  chunk.framing.slip = wanted;
 }
 
 void show_taps(const Unit& unit, PortId port, const WireFrame& frame, Time time) {
@@ -42,7 +45,8 @@ void show_taps(const Unit& unit, PortId port, const WireFrame& frame, Time time)
 // 1. A wire has cut a frame out of what its transport read.
 void FramePath::on_frame_cut(Wire& wire, Chunk& frame) {
   if (!frame.overheard) unit_.reporter().record(wire.place(), frame.frame());
-  put_on_line(wire, frame);
+  if (Proxy* proxy = unit_.host().proxy()) proxy->on_request(frame.frame());
+  if (!frame.cut_through) put_on_line(wire, frame);
 }
 
 // 2 and 7. The faults have their way with it, and what is left takes its time on the line.
@@ -67,7 +71,9 @@ void FramePath::deliver(PortId port, const Wire* wire, const SharedPlace& place,
   if (!unit_.powered() || unit_.hangs()) return disturb();
   RuleSet* rules = unit_.rules_if_any();
   if (rules != nullptr) rules->run_raised();  // For the frame before, if it came in the same read.
-  if (seen_by == 0) show_taps(unit_, port, {info.framing, bytes}, unit_.loop().now());
+  const Proxy* proxy = unit_.host().proxy();
+  if (seen_by == 0 && (proxy == nullptr || !proxy->is_cut_off()))
+    show_taps(unit_, port, {info.framing, bytes}, unit_.loop().now());
   last_cause_ = info.cause;
   FrameInHand in_hand{{wire, place, {info.framing, bytes}},
                       info,
@@ -127,6 +133,12 @@ void FramePath::queue_for_rule(PortId port, ByteView frame, const Delivery& deli
   if (!queue(port, frame, delivery)) return;
   outbox_.back().seen_by = every_rule;
   outbox_.back().chunk.stray |= !delivery.to;
+}
+
+void FramePath::queue_from_hardware(const ChunkInfo& info, ByteView bytes) {
+  if (!queue(0, bytes, {.awaited = false})) return;
+  outbox_.back().chunk.framing = info.framing;
+  outbox_.back().chunk.cut_through = info.cut_through;
 }
 
 void FramePath::queue_hang_up(PortId port, const std::optional<Peer>& client) {
@@ -224,11 +236,11 @@ void FramePath::send(Outgoing outgoing) {
     return;
   }
   show_taps(unit_, outgoing.port, outgoing.chunk.frame(), outgoing.chunk.ready);
-  if (receivers.size() == 1) {
-    wrap_for(*receivers[0], outgoing.chunk);
-    unit_.reporter().record(receivers[0]->place(), outgoing.chunk.frame());
-  } else {
-    unit_.reporter().record(unit_.place(outgoing.port), outgoing.chunk.frame());
+  if (receivers.size() == 1) wrap_for(*receivers[0], outgoing.chunk);
+  if (!outgoing.chunk.cut_through) {
+    const WireFrame frame = outgoing.chunk.frame();
+    receivers.size() == 1 ? unit_.reporter().record(receivers[0]->place(), frame)
+                          : unit_.reporter().record(unit_.place(outgoing.port), frame);
   }
   if (receivers.empty()) count_unheard(outgoing);
   for (Wire* wire : receivers) {
@@ -357,6 +369,12 @@ const Protocol& FramePath::protocol(PortId port) const { return unit_.host().pro
 std::optional<LineSettings> FramePath::line(PortId port) const { return unit_.host().line(port); }
 bool FramePath::keeps_delays() const { return unit_.keeps_delays(); }
 bool FramePath::has_strict_line() const { return unit_.blueprint().strict_line; }
+bool FramePath::is_real() const { return unit_.blueprint().proxy != nullptr; }
+
+bool FramePath::may_cut_through() const {
+  return unit_.host().proxy() != nullptr && unit_.host().proxy()->may_cut_through();
+}
+
 bool FramePath::is_congested() const { return outbox_.size() >= congested_outbox; }
 
 void FramePath::expect_input() const {
@@ -372,7 +390,8 @@ bool FramePath::owes(std::uint64_t session) const {
 
 // The outbox counts because the answer to a frame that a fault touched is owed to nobody.
 bool FramePath::may_answer_later() const {
-  return unit_.blueprint().is_bus() || unit_.bus() != nullptr || unit_.host().has_timers() ||
+  return is_real() || unit_.blueprint().is_bus() || unit_.bus() != nullptr ||
+         unit_.host().has_timers() ||
          (unit_.rules_if_any() != nullptr && unit_.rules_if_any()->size() > 0) ||
          !outbox_.empty() ||
          unit_.ports().find([](const Wire& wire) { return wire.traits().internal; }) != nullptr;

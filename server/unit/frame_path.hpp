@@ -31,6 +31,7 @@ class FramePath final : public WireOwner, Deferred {
   // Returns false if there was no room.
   bool queue(PortId port, ByteView frame, const Delivery& delivery);
   void queue_for_rule(PortId port, ByteView frame, const Delivery& delivery);
+  void queue_from_hardware(const ChunkInfo& info, ByteView bytes);
   void queue_hang_up(PortId port, const std::optional<Peer>& client);
 
   // At the end of the event, commits what has changed and sends what is queued.
@@ -87,6 +88,8 @@ class FramePath final : public WireOwner, Deferred {
   std::optional<LineSettings> line(PortId port) const override;
   bool keeps_delays() const override;
   bool has_strict_line() const override;
+  bool is_real() const override;
+  bool may_cut_through() const override;
   bool owes(std::uint64_t session) const override;
   bool is_congested() const override;
   void expect_input() const override;

@@ -2,6 +2,7 @@
 
 #include "devices/core/named.hpp"
 #include "server/unit/lan.hpp"
+#include "server/unit/proxy.hpp"
 #include "server/unit/unit.hpp"
 
 namespace wirefarm {
@@ -19,9 +20,12 @@ class Broken final : public Device {
 ModelHost::ModelHost(Unit& unit) : unit_(unit), random_(unit.services().seed, name()) {}
 
 bool ModelHost::make_device() {
+  const bool is_proxy = unit_.blueprint().proxy != nullptr;
   auto made = guarded(
-      name(), [&] { return unit_.model().create(*this); },
+      name(),
+      [&] { return is_proxy ? std::make_unique<Proxy>(unit_) : unit_.model().create(*this); },
       [] { return std::unique_ptr<Device>(); });
+  proxy_ = is_proxy ? static_cast<Proxy*>(made.get()) : nullptr;
   const bool is_made = made != nullptr;
   device_ = is_made ? std::move(made) : std::make_unique<Broken>();
   return is_made;
@@ -33,6 +37,7 @@ void ModelHost::start() {
 }
 
 void ModelHost::stop() {
+  if (proxy_ != nullptr) proxy_->on_power_off();
   running_ = false;
   timers_.clear();
 }

@@ -9,6 +9,7 @@
 
 namespace wirefarm {
 
+class Proxy;
 class Unit;
 
 // Runs a unit's model, and answers what it asks.
@@ -34,6 +35,7 @@ class ModelHost final : public scripted::RuleContext {
 
   // Calls on this are the caller's to guard.
   Device& device() const { return *device_; }
+  Proxy* proxy() const { return proxy_; }  // The device, if it is one.
 
   const Protocol& protocol(PortId port) const;
   std::optional<LineSettings> line(PortId port) const;
@@ -79,6 +81,7 @@ class ModelHost final : public scripted::RuleContext {
 
   Unit& unit_;
   std::unique_ptr<Device> device_;
+  Proxy* proxy_ = nullptr;
   bool running_ = false;
   Random random_;
   std::map<TimerId, Timer> timers_;

@@ -75,6 +75,13 @@ void RuleSet::on_window(LiveRule& rule) {
   if (rule.rule->cause == Rule::Cause::period) runner_.forget(*rule.rule);
 }
 
+bool RuleSet::watches_frames(Direction direction) const {
+  return std::ranges::any_of(bindings_, [&](const Binding& binding) {
+    const LiveRule& rule = *binding.rule;
+    return rule.open && rule.rule->cause == Rule::Cause::frame && rule.direction == direction;
+  });
+}
+
 bool RuleSet::takes(const Sighting& sighting, PortId port, const std::optional<Peer>& client,
                     int depth, std::uint64_t seen_by) {
   const WireFrame& frame = sighting.frame;

@@ -28,6 +28,8 @@ class RuleSet final : scripted::Host {
   void unbind(LiveRule& rule);
   void on_window(LiveRule& rule);
 
+  bool watches_frames(Direction direction) const;
+
   // Shows a frame to the rules that rank after `seen_by`, and returns whether one took it.
   bool takes(const Sighting& sighting, PortId port, const std::optional<Peer>& client, int depth,
              std::uint64_t seen_by);

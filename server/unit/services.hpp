@@ -7,6 +7,7 @@
 #include "server/transport/pty_directory.hpp"
 #include "server/unit/state_store.hpp"
 #include "server/unit/tap.hpp"
+#include "server/upstream/opener.hpp"
 
 namespace wirefarm {
 
@@ -17,6 +18,7 @@ struct ServiceOptions {
   storage::Sync sync = storage::Sync::normal;
   std::size_t journal_size = Journal::default_limit;
   std::optional<std::uint64_t> seed;  // Wins over a fleet's.
+  std::vector<UpstreamPattern> allowed_upstreams;
 };
 
 // What every device of a farm shares.
@@ -25,6 +27,7 @@ struct Services {
       : loop(loop),
         store(loop, options.state_directory, options.sync),
         ptys(loop, options.pty_directory, options.pty_access),
+        upstreams(options.allowed_upstreams),
         journal(loop, options.journal_size),
         seed(options.seed.value_or(0)) {}
 
@@ -32,6 +35,7 @@ struct Services {
   StateStore store;  // First, so that a second server is refused before it touches anything.
   PtyDirectory ptys;
   PatchPanel patch_panel;
+  UpstreamOpener upstreams;
   Journal journal;
   Findings findings{journal};
   Taps taps;

@@ -11,8 +11,14 @@ Unit::Unit(Services& services, Blueprint blueprint, State state)
 Unit::~Unit() = default;
 
 bool Unit::keeps_delays() const {
+  if (blueprint_.proxy) return false;  // The hardware takes its own time.
   if (blueprint_.timing != Timing::inherited) return blueprint_.timing == Timing::real;
   return bus() == nullptr || bus()->keeps_delays();
+}
+
+bool Unit::watches_frames(Direction direction) const {
+  return (faults_ && faults_->watches_frames(direction)) ||
+         (rules_ && rules_->watches_frames(direction));
 }
 
 SharedPlace Unit::place(std::optional<PortId> port) const {

@@ -35,6 +35,7 @@ class Unit final : public FaultTarget {
   Unit* bus() const { return seat_.bus(); }
   bool keeps_delays() const;
   bool hangs() const { return faults_ && faults_->holds(Hold::device); }
+  bool watches_frames(Direction direction) const;  // Whether a fault or a rule does.
   Services& services() const { return services_; }
   Loop& loop() const { return services_.loop; }
   Journal& journal() const { return services_.journal; }

@@ -20,6 +20,13 @@ std::size_t count_pieces(const Chunk& chunk) {
 }
 
 void Assembler::add(const ChunkInfo& info, ByteView bytes, Duration lag) {
+  if (info.cut_through != info_.cut_through) flush();
+  if (info.cut_through) {
+    ChunkInfo unframed = info;
+    unframed.framing.kind = FrameKind::noise;
+    receiver_.on_cut_through(unframed, bytes);
+  }
+  if (empty()) began_ = clock_.now();
   const bool held_tampered = !empty() && info_.tampered;
   const bool held_line_error = !empty() && info_.line_error;
   info_ = info;
@@ -30,6 +37,7 @@ void Assembler::add(const ChunkInfo& info, ByteView bytes, Duration lag) {
     const Protocol& protocol = receiver_.protocol();
     const auto piece = next_piece(framer_, protocol);
     if (!piece) break;
+    began_ = clock_.now();
     emit(*piece, protocol);
   }
   await_silence(lag);
@@ -45,7 +53,12 @@ void Assembler::flush() {
   }
 }
 
+void Assembler::end_turn() {
+  if (info_.cut_through && receiver_.protocol().silence_ends_frame) flush();
+}
+
 std::size_t Assembler::clear() {
+  if (info_.cut_through) flush();
   silence_.stop();
   const auto held = framer_.flush();
   return held ? held->bytes.size() : 0;
@@ -58,7 +71,9 @@ std::optional<Duration> Assembler::silence() const {
 }
 
 void Assembler::suspend(bool suspended) {
-  if (std::exchange(suspended_, suspended) != suspended) await_silence();
+  if (std::exchange(suspended_, suspended) == suspended) return;
+  began_ = clock_.now();
+  await_silence();
 }
 
 void Assembler::emit(const Piece& piece, const Protocol& protocol) {
@@ -72,7 +87,9 @@ void Assembler::await_silence(Duration lag) {
   const auto silence = empty() ? std::nullopt : this->silence();
   if (silence == Duration::zero()) return flush();  // The end of a read is no wait to suspend.
   if (!silence || suspended_) return silence_.stop();
-  silence_.start_in(clock_, lag + *silence, [this] { flush(); });
+  Time end = clock_.now() + lag + *silence;
+  if (longest_wait_) end = std::min(end, began_ + *silence + *longest_wait_);
+  silence_.start(clock_, std::max(end, clock_.now()), [this] { flush(); });
 }
 
 }  // namespace wirefarm

@@ -19,17 +19,28 @@ class Assembler {
     virtual Duration byte_time() const { return {}; }
     virtual void on_piece(Assembler& assembler, const ChunkInfo& info, ByteView bytes) = 0;
 
+    // Bytes that were added as `cut_through`, before any piece that they complete.
+    virtual void on_cut_through(const ChunkInfo& /*info*/, ByteView /*bytes*/) {}
+
    protected:
     ~Receiver() = default;
   };
 
-  Assembler(Clock& clock, Receiver& receiver) : clock_(clock), receiver_(receiver) {}
+  // Real traffic may never fall silent, and somebody is waiting for it.
+  static constexpr Duration longest_real_wait = std::chrono::seconds(1);
+
+  Assembler(Clock& clock, Receiver& receiver, std::optional<Duration> longest_wait = {})
+      : clock_(clock), receiver_(receiver), longest_wait_(longest_wait) {}
 
   // A piece has the info of its last bytes, and the damage of any of them. The bytes arrived
   // `lag` after the clock's time, so the silence behind them starts that much later.
   void add(const ChunkInfo& info, ByteView bytes, Duration lag = {});
   void flush();
-  std::size_t clear();  // Returns how many bytes it held.
+  std::size_t clear();  // Returns how many bytes are lost.
+
+  // The other side has begun to send. That ends what has cut through, if silence would.
+  void end_turn();
+
   bool empty() const { return framer_.empty(); }
   const Peer& sender() const { return info_.peer; }
 
@@ -45,6 +56,8 @@ class Assembler {
 
   Clock& clock_;
   Receiver& receiver_;
+  std::optional<Duration> longest_wait_;
+  Time began_{};  // When the first of the bytes that it holds came.
   Framer framer_;
   ChunkInfo info_;
   Timer silence_;

@@ -28,6 +28,10 @@ struct ChunkInfo {
   bool overheard = false;   // The bus has journalled it; the device does only if it reacts.
   bool awaited = false;     // A request or an answer, which the gateway should wait for.
   bool stray = false;       // An extra, which the gateway could take for an answer.
+
+  // On a proxy: bytes that go on before they are framed, and the frames that are then made of them
+  // for the journal alone.
+  bool cut_through = false;
 };
 
 // How one fault slows a chunk down. Each is kept apart, so that any of them can be taken back.

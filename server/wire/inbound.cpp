@@ -6,8 +6,10 @@ Inbound::Inbound(Loop& loop, Listener& listener, const Transport::Traits& traits
     : loop_(loop),
       listener_(listener),
       traits_(traits),
+      is_real_(listener.is_real()),
       backlog_(traits.datagrams),
-      as_sent_(loop.clock(), *this),
+      as_sent_(is_real_ ? loop.real_clock() : loop.clock(), *this,
+               is_real_ ? std::optional(Assembler::longest_real_wait) : std::nullopt),
       lane_(loop.clock(), *this, false),
       as_received_(loop.clock(), *this) {}
 
@@ -64,15 +66,15 @@ void Inbound::take_in(const Backlog::Source& source, ByteView bytes) {
   if (source.is_last && !source.shared_with_next) as_sent_.flush();
 }
 
-void Inbound::cut(const ChunkInfo& info, ByteView bytes) {
+void Inbound::cut(ChunkInfo info, ByteView bytes) {
   frame_in_this_read_ = false;
+  info.cut_through = is_real_ && !is_one_frame_a_datagram() && listener_.may_cut_through();
   if (traits_.internal && !info.overheard && protocol().silence_ends_frame &&
       protocol().silence > Duration::zero())
     return cut_burst(info, bytes);
   if (!is_one_frame_a_datagram()) return as_sent_.add(info, bytes, lag_of(info));
-  ChunkInfo whole = info;
-  whole.framing = {protocol().share()};
-  admit(whole, bytes);
+  info.framing = {protocol().share()};
+  admit(info, bytes);
 }
 
 // A link hands bytes over in bursts once they have crossed, so a silence shows only afterwards.
@@ -100,6 +102,11 @@ void Inbound::on_piece(Assembler& assembler, const ChunkInfo& info, ByteView byt
   &assembler == &as_sent_ ? admit(info, bytes) : listener_.on_frame_arrived(info, bytes);
 }
 
+void Inbound::on_cut_through(const ChunkInfo& info, ByteView bytes) {
+  Chunk chunk{info, {bytes.begin(), bytes.end()}, loop_.now()};
+  listener_.carry({&chunk, 1});
+}
+
 void Inbound::on_chunk_start(const Chunk& chunk) {
   const Duration byte_time = chunk.timing().byte_time;
   if (byte_time == Duration::zero()) return;
@@ -117,6 +124,11 @@ bool Inbound::runs_into_next(const Chunk& chunk) const {
 
 void Inbound::on_chunk(const Chunk& chunk, ByteView bytes) {
   listener_.on_crossed(chunk);
+  if (is_real_) {  // Hardware has its own framer, and is to see every gap.
+    ChunkInfo info = chunk;
+    if (!chunk.framed) info.framing.kind = FrameKind::noise;
+    return listener_.on_frame_arrived(info, bytes);
+  }
   as_received_.suspend(false);
   const bool intact = chunk.framed && chunk.framing.protocol.get() == &protocol() &&
                       as_received_.empty() && !runs_into_next(chunk);

@@ -17,6 +17,9 @@ class Inbound final : Assembler::Receiver, Lane::Receiver, Deferred {
     virtual const Protocol& protocol() const = 0;
     virtual Duration byte_time() const = 0;
     virtual bool is_congested() const = 0;
+    virtual bool is_real() const = 0;  // See WireOwner.
+    virtual bool may_cut_through() const = 0;
+    virtual void carry(std::span<Chunk> chunks) = 0;
 
     // It is the listener's to put what is left of the frame on the lane.
     virtual void on_frame_cut(Chunk& frame, bool follows_another) = 0;
@@ -40,6 +43,7 @@ class Inbound final : Assembler::Receiver, Lane::Receiver, Deferred {
 
   // The present sender has no more to send.
   void end();
+  void end_turn() { as_sent_.end_turn(); }
 
   // Goes on with the backlog if there is room. Returns whether input has to wait.
   bool resume();
@@ -61,7 +65,7 @@ class Inbound final : Assembler::Receiver, Lane::Receiver, Deferred {
   bool is_congested() const { return lane_.congested() || listener_.is_congested(); }
   bool is_one_frame_a_datagram() const;
   void take_in(const Backlog::Source& source, ByteView bytes);
-  void cut(const ChunkInfo& info, ByteView bytes);
+  void cut(ChunkInfo info, ByteView bytes);
   void admit(const ChunkInfo& info, ByteView bytes);
   void cut_burst(const ChunkInfo& info, ByteView bytes);
   bool runs_into_next(const Chunk& chunk) const;
@@ -70,6 +74,7 @@ class Inbound final : Assembler::Receiver, Lane::Receiver, Deferred {
   const Protocol& protocol() const override { return listener_.protocol(); }
   Duration byte_time() const override { return listener_.byte_time(); }
   void on_piece(Assembler& assembler, const ChunkInfo& info, ByteView bytes) override;
+  void on_cut_through(const ChunkInfo& info, ByteView bytes) override;
   void on_chunk_start(const Chunk& chunk) override;
   void on_chunk(const Chunk& chunk, ByteView bytes) override;
   void on_progress() override { listener_.on_progress(); }
@@ -78,6 +83,7 @@ class Inbound final : Assembler::Receiver, Lane::Receiver, Deferred {
   Loop& loop_;
   Listener& listener_;
   Transport::Traits traits_;
+  bool is_real_;
   bool frame_in_this_read_ = false;
   bool last_frame_is_next_clients_ = false;
   bool torn_ = false;  // Until the next whole frame, the sender is not to blame.

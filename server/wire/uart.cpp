@@ -36,9 +36,7 @@ std::vector<bool> transmit(ByteView bytes, const LineSettings& line) {
 }  // namespace
 
 std::optional<LineSettings> mismatch(const ClientLine& client, const LineSettings& device) {
-  const LineSettings line{
-      client.baud.value_or(device.baud), client.data_bits.value_or(device.data_bits),
-      client.parity.value_or(device.parity), client.stop_bits.value_or(device.stop_bits)};
+  const LineSettings line = client.over(device);
   // Sampling in the middle of each bit forgives a small error in the rate.
   constexpr double tolerance = 0.03;
   const bool rates_agree = std::abs(static_cast<double>(line.baud) / device.baud - 1) <= tolerance;

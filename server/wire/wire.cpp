@@ -81,6 +81,16 @@ bool Wire::is_playing_out() const {
   return traffic_ && traffic_->inbound.has_other_sender(session_);
 }
 
+bool Wire::has_input() const { return traffic_ && !traffic_->inbound.empty(); }
+
+bool Wire::is_output_behind() const {
+  return transport_->waiting_output() > 0 || (traffic_ && traffic_->outbound.congested());
+}
+
+ClientLine Wire::sender_line() const {
+  return traffic_ ? traffic_->inbound.sender_line() : ClientLine();
+}
+
 void Wire::move_to(const Url& url, std::unique_ptr<Transport> transport) {
   spec_.url = url;
   transport_ = std::move(transport);
@@ -170,6 +180,10 @@ void Wire::follow_cts() {
 }
 
 void Wire::jam(Time until) { traffic().outbound.jam(until); }
+
+void Wire::end_turn() {
+  if (traffic_) traffic_->inbound.end_turn();
+}
 
 void Wire::lose(Direction direction, std::size_t bytes, std::string_view why) {
   if (bytes > 0) owner_.disturb();
@@ -287,7 +301,7 @@ void Wire::garble_if_wrong(Chunk& chunk, bool inbound) {
 std::optional<LineSettings> Wire::check_line(const ClientLine& client,
                                              const std::optional<LineSettings>& line) {
   const auto wrong = line && client != ClientLine() ? mismatch(client, *line) : std::nullopt;
-  if (!wrong) return std::nullopt;
+  if (!wrong || is_real()) return std::nullopt;
   std::string detail =
       fmt::format("the client uses {} and the device {}", to_string(*wrong), to_string(*line));
   if (std::exchange(traffic().reported_mismatch, detail) != detail) {

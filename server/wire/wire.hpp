@@ -23,6 +23,11 @@ class WireOwner {
   virtual bool keeps_delays() const = 0;
   virtual bool has_strict_line() const = 0;
 
+  // Whether hardware is behind the port. That lives in real time, and takes any line settings. The
+  // second is whether it may have bytes before their frame has ended.
+  virtual bool is_real() const = 0;
+  virtual bool may_cut_through() const = 0;
+
   // Whether answers for this client are waiting for a commit, and whether too much is.
   virtual bool owes(std::uint64_t session) const = 0;
   virtual bool is_congested() const = 0;
@@ -88,6 +93,9 @@ class Wire final : TransportListener, Inbound::Listener, Lane::Receiver {
   bool has_had_client() const { return attended_.has_value(); }
   bool has_client() const;  // As far as the device has been told.
   bool is_playing_out() const;
+  bool has_input() const;  // That has been read, and has yet to arrive.
+  bool is_output_behind() const;
+  ClientLine sender_line() const;  // That of the latest input.
 
   // Moves to another address, and keeps its session.
   void move_to(const Url& url, std::unique_ptr<Transport> transport);
@@ -99,7 +107,7 @@ class Wire final : TransportListener, Inbound::Listener, Lane::Receiver {
   void overhear(const Frame& frame, bool disturbed, std::uint64_t cause);
 
   // Puts what the faults left of one frame on the line, in either direction.
-  void carry(std::span<Chunk> chunks);
+  void carry(std::span<Chunk> chunks) override;
   bool is_reordering(Direction direction) const;
   void let_go(const void* fault);
 
@@ -110,6 +118,7 @@ class Wire final : TransportListener, Inbound::Listener, Lane::Receiver {
   void hold_input();
 
   void jam(Time until);
+  void end_turn();  // See Assembler.
 
   // Counts and journals bytes that will never arrive. Of those for a client that has left the
   // journal has the frames, so it is told only once.
@@ -170,6 +179,8 @@ class Wire final : TransportListener, Inbound::Listener, Lane::Receiver {
   const Protocol& protocol() const override { return owner_.protocol(spec_.port); }
   Duration byte_time() const override;
   bool is_congested() const override { return owner_.is_congested(); }
+  bool is_real() const override { return owner_.is_real(); }
+  bool may_cut_through() const override { return owner_.may_cut_through(); }
   void on_frame_cut(Chunk& frame, bool follows_another) override;
   void on_frame_start(Duration time) override { owner_.on_frame_start(*this, time); }
   void on_crossed(const Chunk& chunk) override;

@@ -158,6 +158,20 @@ def round_trip():
         yield f"Median round trip, {scheme}", f"{ours:.1f} us; echo {bare:.1f}; ratio {ratio:.2f}"
 
 
+def pass_through():
+    """An echo server is the hardware. It is asked in turn directly, and through a proxy."""
+    for scheme in ("tcp", "udp", "pty"):
+        for like in ("sr", ""):
+            with echo(scheme, 1) as bare, farm({"devices": [{
+                    "name": "p", "model": "proxy", "endpoints": [scheme],
+                    "properties": {"upstream": bare.urls[0], "like": like}}]}) as ours, \
+                    echo(scheme, 1) as direct:
+                def added():
+                    return [ours.ask(POWER, 0.4)["median"] - direct.ask(POWER, 0.4)["median"]]
+                yield f"Median round trip that a proxy adds, {scheme}, like {like or 'nothing'}", \
+                    f"{medians(added)[0]:.1f} us"
+
+
 def models():
     with farm(devices(100)) as sr, farm(described(100, **rules(20))) as few, \
             farm(described(100, **rules(2000))) as many, farm(described(100, **SCRIPT)) as lua:
@@ -280,8 +294,8 @@ def scale():
 
 
 MEASURES = {measure.__name__: measure for measure in
-            (throughput, cpu, round_trip, memory, models, model_memory, varying, start, idle,
-             writes, polling, pacing, scale)}
+            (throughput, cpu, round_trip, pass_through, memory, models, model_memory, varying,
+             start, idle, writes, polling, pacing, scale)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(MEASURES):

@@ -30,9 +30,11 @@ Target chosen_target() {
   std::map<std::string, Target> targets{
       {"telnet", telnet_target},     {"fleet", fleet_target},     {"scenario", scenario_target},
       {"template", template_target}, {"framing", framing_target}, {"lua", lua_target}};
-  for (const Catalogue::Item& item : Catalogue::built_in().models())
+  for (const Catalogue::Item& item : Catalogue::built_in().models()) {
+    if (item.model->create == nullptr) continue;  // A proxy.
     targets[item.name] =
         std::bind_front(item.described ? library_target : model_target, std::cref(*item.model));
+  }
   for (const Catalogue::Item& kind : Catalogue::built_in().bus_kinds()) {
     if (kind.name != "lan")
       targets[kind.name + "-bus"] = std::bind_front(bus_target, std::cref(*kind.model));

@@ -130,6 +130,18 @@ def test_state_outlives_a_started_farm(tmp_path):
         assert farm["amp"].get("volume") == -12
 
 
+def test_a_started_farm_takes_the_upstreams_that_it_was_told_to():
+    with Farm.start() as hardware:
+        url = hardware.add("sr").add_endpoint("tcp")
+        with pytest.raises(Error, match="not allowed"):
+            hardware.add("proxy", properties={"upstream": url})
+        with Farm.start(allow_upstream=["tcp://127.0.0.1:*"]) as farm:
+            amp = farm.add("proxy", endpoints="pty", properties={"upstream": url, "like": "sr"})
+            with serial.Serial(amp.pty, timeout=20) as port:
+                port.write(b"@VOL:?\r")
+                assert port.read_until(b"\r") == b"@VOL:-40\r"
+
+
 def test_no_call_outlasts_a_stopped_server():
     with Farm.start() as started, Farm(started.servers[0].address, timeout=2) as farm:
         watch = farm.servers[0].stub.WatchJournal(api.WatchJournalRequest())

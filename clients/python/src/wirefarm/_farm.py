@@ -59,9 +59,13 @@ class Farm(Target):
     def start(cls, fleet: str | os.PathLike[str] | Mapping[str, Any] | None = None, *,
               clock: Clock = "real", seed: int | Literal["random"] | None = None,
               state: str | os.PathLike[str] | None = None, timeout: float = 60,
-              binary: Binary = None) -> Farm:
-        """Runs a server on free ports until close(). `fleet` is a file, or its content."""
-        command = [find_binary(binary), "serve"]
+              binary: Binary = None, allow_upstream: Sequence[str] = ()) -> Farm:
+        """Runs a server on free ports until close(). `fleet` is a file, or its content.
+
+        Proxies that are added later need an upstream that fits a pattern in `allow_upstream`.
+        """
+        command = [find_binary(binary), "serve",
+                   *(f"--allow-upstream={pattern}" for pattern in _listed(allow_upstream))]
         if isinstance(fleet, Mapping):
             fleet = to_json(fleet, api.Fleet.DESCRIPTOR)
         process = Process()
