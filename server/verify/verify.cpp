@@ -50,7 +50,7 @@ v1::Verification describe_subject(const Farm& farm, const Unit& unit, PortId por
   }
   const Catalogue::Item* model = farm.catalogue().find(unit.model().name);
   if (model != nullptr && model->origin) report.add_conditions("the model is the farm's own");
-  if (!unit.keeps_delays()) report.add_conditions("timing: instant");
+  if (!unit.keeps_delays() && !is_proxy(unit)) report.add_conditions("timing: instant");
   for (const v1::Fault& fault : exported.faults())
     report.add_conditions("fault " + fault.ShortDebugString());
   for (const v1::Rule& rule : exported.rules())
@@ -93,6 +93,10 @@ v1::Verification run(Client& client, std::vector<recording::Entry> entries,
   if (report.live()) {
     if (server.clock().rate() != 1)
       throw Error(unit.name() + " gets the requests in real time; run `wirefarm clock set real`");
+    if (is_proxy(unit) && !unit.properties().boolean("connected")) {
+      throw Error(fmt::format("{} is not connected to its hardware: {}", unit.name(),
+                              unit.properties().text("problem")));
+    }
     unit.host().make_device();  // For its protocol alone.
     bench = make_live_bench(client, unit.name(), report.port(), unit.host().protocol(port).medium);
   } else if (exported.obstacle().empty()) {
