@@ -133,7 +133,8 @@ class Guesser {
       if (cut && cut->kind == FrameKind::whole && cut->size == burst.size())
         sizes.insert(cut->size);
     }
-    return sizes.size() >= min_frames && *sizes.begin() != *sizes.rbegin();
+    return sizes.size() >= std::max(min_frames, bursts_.size() / 2) &&
+           *sizes.begin() != *sizes.rbegin();
   }
 
   // Adds what else frames with a length field have.

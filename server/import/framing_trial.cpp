@@ -1,6 +1,7 @@
 #include "server/import/framing_trial.hpp"
 
 #include <algorithm>
+#include <cctype>
 #include <set>
 
 #include "devices/core/error.hpp"
@@ -15,6 +16,7 @@ using recording::Frame;
 
 constexpr std::size_t sampled_entries = 4000;
 constexpr std::size_t max_samples = 64;
+constexpr Duration longest_pause = std::chrono::milliseconds(100);  // In a frame.
 
 bool belongs_in_text(std::uint8_t byte) {
   constexpr std::string_view controls = "\r\n\t\x02\x03\x06\x15";  // With STX, ETX, ACK and NAK.
@@ -26,16 +28,12 @@ std::vector<Frame> cut(std::span<const Entry> entries, Direction direction,
   return recording::cut_frames(entries, direction, format.protocol());
 }
 
-// A recording may begin and end in the middle of a frame.
-bool is_cut_off(std::span<const Entry> entries, const std::vector<Frame>& frames, std::size_t at) {
-  const Frame& frame = frames[at];
-  if (frames.size() < 2) return false;
-  if (at == 0)
-    return frame.line == entries.front().line &&
-           entries[1 % entries.size()].direction == frame.direction;
-  return at + 1 == frames.size() && frame.kind == FrameKind::incomplete &&
-         entries.back().direction == frame.direction &&
-         (frames.size() > 4 || frame.bytes.front() == frames[at - 1].bytes.front());
+// Whether the last frame is the start of one like the others.
+bool ends_cut_off(const std::vector<Frame>& frames) {
+  const Frame& last = frames.back();
+  const auto begins_alike = [&](const Frame& other) { return other.bytes[0] == last.bytes[0]; };
+  return last.kind == FrameKind::incomplete && std::isspace(last.bytes[0]) == 0 &&
+         std::any_of(frames.begin(), frames.end() - 1, begins_alike);
 }
 
 }  // namespace
@@ -57,9 +55,12 @@ Trial::Trial(const std::vector<Entry>& entries, Direction direction)
   std::size_t letters = 0;
   for (std::size_t at = 0; at < entries.size(); ++at) {
     if (entries[at].direction != direction) continue;
+    if (!turns_.empty() && turns_.back().sent == sent)
+      turns_.back().pause = entries[at].time - turns_.back().time;
     sent += entries[at].bytes.size();
     letters += std::ranges::count_if(entries[at].bytes, belongs_in_text);
-    if (at + 1 == entries.size() || entries[at + 1].direction != direction) turns_.push_back(sent);
+    if (at + 1 == entries.size() || entries[at + 1].direction != direction)
+      turns_.push_back({sent, entries[at].time});
   }
   is_text_ = letters * 4 >= sent * 3;
 }
@@ -80,19 +81,27 @@ std::vector<Bytes> Trial::samples(const v1::Framing& framing) const {
 std::optional<int> Trial::misfit(const v1::Framing& framing) const {
   const scripted::FrameFormat format = read_framing(framing);
   const std::vector<Frame> frames = cut(entries_, direction_, format);
+  const bool proves_itself = format.checksum || (format.length && format.length->size > 1);
   std::set<std::string> sorts;
   std::vector<const Frame*> interrupted;
   std::size_t sent = 0;
   for (std::size_t at = 0; at < frames.size(); ++at) {
     const Frame& frame = frames[at];
-    const std::size_t turn = *std::ranges::upper_bound(turns_, sent);
+    const Turn& turn = *std::ranges::upper_bound(turns_, sent, {}, &Turn::sent);
     sent += frame.bytes.size();
+    const bool is_interrupted = turn.sent < sent;
     if (frame.kind != FrameKind::whole || !body_of(format, frame.bytes)) {
       // A model ignores a request with a wrong checksum, as this device did.
       const bool is_ignored = direction_ == Direction::to_device && format.checksum &&
-                              frame.kind == FrameKind::whole && turn > sent;
-      if (!is_ignored && !is_cut_off(entries_, frames, at)) return frame.line;
-    } else if (turn < sent && !format.checksum) {
+                              frame.kind == FrameKind::whole && turn.sent > sent;
+      // A recording may begin and end in the middle of a frame.
+      const bool is_cut_off = at == 0 ? entries_.front().direction == direction_ && turn.sent > sent
+                                      : at + 1 == frames.size() &&
+                                            entries_.back().direction == direction_ &&
+                                            ends_cut_off(frames);
+      if (is_interrupted || !(is_ignored || is_cut_off)) return frame.line;
+    } else if (is_interrupted && !proves_itself) {
+      if (turn.pause > longest_pause) return frame.line;
       interrupted.push_back(&frame);
     } else {
       sorts.insert(recording::sort_of(frame.bytes));
@@ -101,7 +110,7 @@ std::optional<int> Trial::misfit(const v1::Framing& framing) const {
   // Both sides may talk at once. But a frame that is like no other may as well be a prompt or a
   // bare acknowledgement, run together with what came next.
   for (const Frame* frame : interrupted)
-    if (!format.length && !sorts.contains(recording::sort_of(frame->bytes))) return frame->line;
+    if (!sorts.contains(recording::sort_of(frame->bytes))) return frame->line;
   if (sorts.empty() && !frames.empty()) return frames.front().line;
   return std::nullopt;
 }

@@ -27,9 +27,16 @@ class Trial {
   std::optional<int> misfit(const v1::Framing& framing) const;
 
  private:
+  // Where this side stopped for the other.
+  struct Turn {
+    std::size_t sent;  // Its bytes so far.
+    Time time;
+    Duration pause = Duration::max();  // Until it went on.
+  };
+
   const std::vector<recording::Entry>& entries_;
   Direction direction_;
-  std::vector<std::size_t> turns_;  // How many bytes it had sent whenever it stopped for the other.
+  std::vector<Turn> turns_;
   bool is_text_;
 };
 

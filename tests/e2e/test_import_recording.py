@@ -54,6 +54,12 @@ KINDS = {
                {"end": "\r"}, {"silence": "4ms"}),
     "bare-ack": ([(b"VOL?\r", b"40\r"), (b"UP\r", b"\x06"), (b"VOL?\r", b"41\r")],
                  {"end": "\r"}, {"silence": "4ms"}),
+    "mixed-ends": ([(b"A\r", b"1\r"), (b"B\r", b"2\r\n"), (b"A\r", b"3\r"), (b"B\r", b"4\r\n")],
+                   {"end": "\r"}, {"silence": "4ms"}),
+    # The second byte of some replies could be a length, but those of others would run on.
+    "false-length": ([(b"%d\r" % n, H(reply)) for n, reply in enumerate(
+        ["80 01 90", "80 02 90 90", "80 01 91", "80 03 90", "80 00"])],
+        {"end": "\r"}, {"silence": "4ms"}),
     # The last bytes are sums, and the first could be a length, but one exchange proves neither.
     "too-little": ([(H("02 81 83"), H("03 90 01 94"))], {"silence": "4ms"}, None),
     # Each ends in what could be ETX, which is also inside one of them.
@@ -143,6 +149,17 @@ def test_a_recording_that_begins_with_a_reply_has_no_greeting_and_no_period():
     model, said = imported(polled([(b"", b"20\n")] + [(b"T?\n", b"21\n")] * 6))
     assert model["rules"] == [{"request": "T?", "reply": "21"}]
     assert "line 1 answers a request from before the recording" in said
+
+
+def test_frames_that_the_recording_cuts_off_are_left_out_with_a_warning():
+    stream = b"".join(stx(b"T %d" % (20 + n)) for n in range(7))[3:-3]
+    model, said = imported([(at / 7, FROM, stream[at:at + 7]) for at in range(0, len(stream), 7)],
+                           "--reply-framing", '{start: "{0x02}", end: "{0x03}", checksum: xor8, '
+                                              "checksum_after_end: true}")
+    assert model["rules"][0]["replies"] == ["T 21", "T 22", "T 23", "T 24", "T 25"]
+    assert "-:1: a frame that is cut short or does not fit the framing is left out, and 1" in said
+    model, said = imported([(0, TO, b"T?\n"), (0, FROM, b"20\n"), (1, TO, b"T")])
+    assert model["framing"] == {"end": "\n"} and "-:3: a frame that is cut short" in said
 
 
 def test_periodic_output_is_told_from_the_replies_to_a_quick_poll():
