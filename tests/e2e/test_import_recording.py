@@ -193,7 +193,8 @@ def test_a_reply_of_a_thousand_lines_is_whole(serve):
 
 
 def numbered(number, code):
-    return bytes([0x80, *number.to_bytes(2, "big"), code]), bytes([*number.to_bytes(2, "big"), code])
+    reply = bytes([*number.to_bytes(2, "big"), code])
+    return b"\x80" + reply, reply
 
 
 @pytest.mark.parametrize("exchange, numbers", [

@@ -1,5 +1,6 @@
 """Real traffic, from socat, tshark and `wirefarm record`, imported and replayed to real clients."""
 import re
+import shlex
 import socket
 import struct
 import subprocess
@@ -9,6 +10,7 @@ import pytest
 
 from clients import Stream, address_of, path_of, until
 from described import TCP
+from harness import BINARY, environment
 from recordings import Recorder
 from replays import expect, fleet_of, imported
 from stubs import ROOT
@@ -45,6 +47,13 @@ def socat(start, log, *addresses):
     return until(lambda: re.search(r"listening on .*:(\d+)\n|transfer loop", log.read_text()))[1]
 
 
+def cable(start, tmp_path):
+    """The path of a terminal with pymodbus at its other end. socat logs what passes."""
+    socat(start, tmp_path / "log", *(f"pty,rawer,link={tmp_path / end}" for end in ("usb", "far")))
+    pymodbus(start, tmp_path / "far")
+    return tmp_path / "usb"
+
+
 def mbpoll(url):
     """What it prints for some reads, a write and a mistake, apart from where it was sent."""
     if url.startswith("pty://"):
@@ -67,11 +76,8 @@ def check_replay_for_mbpoll(serve, recording, endpoint, printed):
 
 
 def test_mbpoll_over_a_pty_logged_by_socat(serve, start, tmp_path):
-    log = tmp_path / "log"
-    socat(start, log, *(f"pty,rawer,link={tmp_path / end}" for end in ("gateway", "meter")))
-    pymodbus(start, tmp_path / "meter")
-    printed = mbpoll(f"pty://{tmp_path}/gateway")
-    check_replay_for_mbpoll(serve, log.read_text(), "pty", printed)
+    printed = mbpoll(f"pty://{cable(start, tmp_path)}")
+    check_replay_for_mbpoll(serve, (tmp_path / "log").read_text(), "pty", printed)
 
 
 def test_mbpoll_over_tcp_logged_by_socat(serve, start, tmp_path):
@@ -87,6 +93,48 @@ def recorded(farm, device, work):
         result = work()
         recorder.stop()
     return recorder.path.read_text(), result
+
+
+@pytest.mark.parametrize("endpoint", ["pty", TCP])
+def test_mbpoll_recorded_through_a_proxy(serve, start, tmp_path, endpoint):
+    upstream = f"tcp://127.0.0.1:{pymodbus(start)}" if endpoint == TCP else cable(start, tmp_path)
+    farm = serve(one("proxy", endpoints=[endpoint], properties={"upstream": str(upstream)}))
+    until(lambda: farm.get("d", "connected"))
+    recording, printed = recorded(farm, "d", lambda: mbpoll(farm.url("d")))
+    check_replay_for_mbpoll(serve, recording, endpoint, printed)
+
+
+def test_the_page_that_leads_from_a_cable_to_a_fleet(serve, start, tmp_path):
+    def follow(farm, *consoles):
+        # Where an answer is due, a busy machine gets longer for it.
+        lines = re.sub(r"mbpoll(.*\n\[)", r"mbpoll -o 10\1", "".join(consoles)).splitlines()
+        script = [f'wirefarm() {{ {shlex.quote(str(BINARY))} "$@"; }}',
+                  *(line[2:] for line in lines if line.startswith("$ "))]
+        printed = subprocess.run(
+            ["bash", "-c", "\n".join(script)], cwd=tmp_path, text=True, timeout=120,
+            env=environment(WIREFARM_SERVER=farm.address),
+            stdout=subprocess.PIPE, stderr=subprocess.STDOUT).stdout
+        assert [line.split() for line in printed.splitlines()] == [
+            line.split() for line in lines if not line.startswith("$ ")]
+
+    def serve_file(name, text):
+        (tmp_path / name).write_text(text)
+        return serve(tmp_path / name, "--pty-dir", tmp_path / "pty")
+
+    desk, fleet = blocks("docs/hardware.md", "yaml")
+    polling, importing, *replaying = blocks("docs/hardware.md", "console")
+    assert blocks("docs/hardware.md", "sh") == [
+        "wirefarm serve desk.yaml --ephemeral --pty-dir pty\n",
+        "wirefarm record meter -o meter.jsonl\n",
+        "wirefarm serve fleet.yaml --ephemeral --pty-dir pty\n"]
+    farm = serve_file("desk.yaml", desk.replace("/dev/ttyUSB0", str(cable(start, tmp_path))))
+    until(lambda: farm.get("meter", "connected"))
+    with Recorder(farm, "meter", tmp_path / "meter.jsonl") as recorder:
+        follow(farm, polling)
+        recorder.stop()
+    follow(farm, importing)
+    farm.stop()
+    follow(serve_file("fleet.yaml", fleet), *replaying)
 
 
 def one(model, **more):
@@ -163,7 +211,7 @@ def test_a_gps_that_is_never_asked(serve):
 
 
 def capture(packets, is_tcp):
-    """A pcap file of raw IP, from (microseconds, whether it is a request, sequence number, data)."""
+    """A pcap file of raw IP, from (microseconds, is it a request, sequence number, data)."""
     file = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 101)
     for time, is_request, sequence, data in packets:
         order = 1 if is_request else -1
@@ -187,8 +235,10 @@ def test_the_tshark_recipe(serve, tmp_path, protocol):
     [recipe] = [block for block in blocks("docs/import.md", "sh") if "tshark" in block]
     subprocess.run(["bash", "-eo", "pipefail", "-c", recipe.replace("=tcp", f"={protocol}")],
                    cwd=tmp_path, check=True, timeout=60)
-    model, _ = imported((tmp_path / "meter.jsonl").read_text())
-    assert model["rules"] == [{"request": "T?", "delay": "300ms", "replies": ["20", "21"]}]
+    flags, end = (["--framing", "{}"], "\n") if protocol == "udp" else ([], "")
+    model, _ = imported((tmp_path / "meter.jsonl").read_text(), *flags)
+    assert model["rules"] == [
+        {"request": "T?" + end, "delay": "300ms", "replies": ["20" + end, "21" + end]}]
     client = serve(fleet_of(model, f"{protocol}://127.0.0.1:0", timing="instant")).connect("copy")
-    assert [client.ask(b"T?\n", *[b"\n"][:protocol == "tcp"]) for _ in range(3)] == [
-        b"20\n", b"21\n", b"21\n"]
+    ask = client.ask if protocol == "udp" else lambda request: client.ask(request, b"\n")
+    assert [ask(b"T?\n") for _ in range(3)] == [b"20\n", b"21\n", b"21\n"]

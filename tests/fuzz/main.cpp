@@ -28,8 +28,9 @@ using Target = std::function<void(ByteView)>;
 
 Target chosen_target() {
   std::map<std::string, Target> targets{
-      {"telnet", telnet_target},     {"fleet", fleet_target},     {"scenario", scenario_target},
-      {"template", template_target}, {"framing", framing_target}, {"lua", lua_target}};
+      {"telnet", telnet_target},       {"fleet", fleet_target},     {"scenario", scenario_target},
+      {"template", template_target},   {"framing", framing_target}, {"lua", lua_target},
+      {"recording", recording_target}, {"pyvisa", pyvisa_target}};
   for (const Catalogue::Item& item : Catalogue::built_in().models()) {
     if (item.model->create == nullptr) continue;  // A proxy.
     targets[item.name] =
