@@ -59,9 +59,13 @@ void HardwareOutput::pass_frame(Framing framing, ByteView bytes, bool is_on_its_
       {framing, bytes});
 }
 
+// A client that keeps up is not made to wait for one that does not.
 void HardwareOutput::wait_for_clients() {
   Clock& clock = unit_.loop().real_clock();
-  const bool is_behind = unit_.ports().find(std::mem_fn(&Wire::is_output_behind)) != nullptr;
+  const auto keeps_up = [](const Wire& wire) {
+    return wire.has_client() && !wire.is_output_behind();
+  };
+  const bool is_behind = unit_.ports().has_client(0) && unit_.ports().find(keeps_up) == nullptr;
   behind_since_ = is_behind ? behind_since_.value_or(clock.now()) : std::optional<Time>();
   const bool waits = behind_since_ && clock.now() < *behind_since_ + longest_pause;
   upstream_.pause(waits);

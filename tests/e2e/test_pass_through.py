@@ -121,7 +121,8 @@ def make():
 def test_the_example_in_the_docs(serve):
     page = "docs/devices/proxy.md"
     hardware = serve(device("sr", "pty"))
-    farm = connected(serve(blocks(page, "yaml")[0].replace("/dev/ttyUSB0", hardware.url("d"))), "amp")
+    fleet = blocks(page, "yaml")[0].replace("/dev/ttyUSB0", hardware.url("d"))
+    farm = connected(serve(fleet), "amp")
     script = blocks(page, "sh")[0].replace("wirefarm", str(BINARY))
     printed = subprocess.run(["bash", "-ec", script], env=environment(WIREFARM_SERVER=farm.address),
                              capture_output=True, text=True, check=True)
@@ -160,6 +161,17 @@ def test_rules_and_faults_act_on_real_traffic(serve):
     assert gateway.ask(b"@VOL:0-11\r@PWR:?\r") == b"@PWR:2\r"
     assert [name for name, _ in frames(hardware, "to_device")] == ["VOL", "VOL", "PWR"]
     assert "did you mean 'VOL'" in farm.cli("fault", "add", "p", "drop", "command=VOLL").stderr
+
+
+def test_the_hardware_gets_what_a_fault_leaves_when_it_is_due(serve, make):
+    port = make(Port)
+    farm = serve(proxy(port.url, like="sr", silence=PATIENT), "--clock", "manual")
+    gateway, hardware = farm.connect("p"), port.accept()
+    farm.cli("fault", "add", "p", "split", "direction=to_device", "size=4", "gap=1s")
+    gateway.send(b"@VOL:?\r")
+    assert hardware.read_some() == b"@VOL"
+    farm.advance(1)
+    assert hardware.read_some() == b":?\r"
 
 
 def test_a_recording_has_what_the_hardware_heard_and_said(serve, make, tmp_path):
@@ -213,7 +225,8 @@ def test_without_a_model_a_frame_ends_when_the_other_side_speaks(serve, make):
 @pytest.mark.parametrize("kind, watched", [(Port, False), (Terminal, True)])
 def test_any_bytes_of_any_size_pass_exactly(serve, make, like, kind, watched):
     place = make(kind)
-    farm = connected(serve(proxy(place.url, ["pty"], like=like, silence="2ms"), "--clock", "manual"))
+    fleet = proxy(place.url, ["pty"], like=like, silence="2ms")
+    farm = connected(serve(fleet, "--clock", "manual"))
     if watched:
         watch_every_frame(farm)
     gateway, hardware = farm.connect("p"), place.accept()
@@ -409,6 +422,21 @@ def test_power_reset_and_snapshots_reopen_the_port_and_leave_the_hardware_alone(
     for change in ["power", "on", "p"], ["reset"], ["snapshot", "restore", "before"]:
         farm.cli(*change)
         assert farm.connect("p").ask(b"@VOL:?\r") == b"@VOL:-11\r"
+
+
+def test_power_cycles_leave_no_thread_or_descriptor_behind(serve, make):
+    terminal = make(Terminal)
+    farm = connected(serve(proxy(terminal.url)))
+
+    def held():
+        return [len(os.listdir(f"/proc/{farm.process.pid}/{folder}")) for folder in ("fd", "task")]
+
+    descriptors, threads = held()
+    for _ in range(100):
+        farm.power("p", "cycle")
+    farm.connect("p").send(b"x")
+    assert terminal.read(1) == b"x"
+    until(lambda: held()[0] <= descriptors + 1 and held()[1] <= threads + 4)  # gRPC has a pool.
 
 
 def test_a_terminal_is_locked_as_other_programs_expect(serve, make):
