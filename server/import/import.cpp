@@ -17,7 +17,8 @@ namespace {
 // The one place that knows the formats. The models are named as the file has them.
 v1::Fleet read_models(const std::string& path, std::string_view text, const ReplayOptions& options,
                       Notes& notes) {
-  if (trim(text).empty()) throw Error(path + ": it is empty");
+  if (trim(text).empty())
+    throw Error(path + ": it is empty, so not a recording and not a pyvisa-sim file");
   v1::Fleet fleet;
   if (options != ReplayOptions() || recording::is_recording(text)) {
     *fleet.add_models() = replay::model_of(path, text, options, notes);
