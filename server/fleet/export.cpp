@@ -146,7 +146,7 @@ void seat(const Farm& farm, Unit& unit) {
 
 }  // namespace
 
-bool is_proxy(const Unit& unit) { return unit.model().built_in && unit.model().name == "proxy"; }
+bool is_proxy(const Unit& unit) { return unit.blueprint().proxy != nullptr; }
 
 v1::ExportDeviceResponse export_unit(Farm& farm, Unit& unit, PortId port) {
   if (!unit.powered()) throw Error(Refusal::precondition, unit.name() + " has no power");
