@@ -30,8 +30,8 @@ class Gateway:
                         "dict", "INVALID_ARGUMENT")
         self._folder = tempfile.TemporaryDirectory(prefix="wirefarm-")
         folder = Path(self._folder.name)
-        paths = ports.values() if isinstance(ports, Mapping) else [
-            folder / f"tty{number}" for number in range(len(ports))]
+        paths = list(ports.values()) if isinstance(ports, Mapping) else [
+            f"{folder}/tty{number}" for number in range(len(ports))]
         self.ports = {port: os.fspath(path) for port, path in zip(ports, paths)}
         pid_file = folder / "pid"
         words = [binary, "bridge", *self._port_arguments(), *flags, "--pid-file", str(pid_file),
