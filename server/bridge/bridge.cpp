@@ -103,11 +103,13 @@ class Bridge final : Connector::Owner {
 }  // namespace
 
 int run(const Options& options) {
-  std::vector<std::filesystem::path> adapters;
+  std::vector<std::string> hidden;
   for (const PortOptions& port : options.ports) {
-    if (port.adapter) adapters.push_back(port.path);
+    if (!port.adapter) continue;
+    hidden.push_back(port.adapter->name);
+    hidden.push_back(*port.path.lexically_relative("/dev").begin());
   }
-  if (!adapters.empty()) enter_private_dev(adapters);
+  if (!hidden.empty()) enter_private_dev(hidden);
   return Bridge(options).run();
 }
 

@@ -15,7 +15,10 @@ constexpr unsigned only_kill_interrupts = 1U << 5;
 
 // Which opens stop for the bridge: the mask of their flags, and its value. Few files are opened so.
 constexpr std::pair<scmp_datum_t, scmp_datum_t> opens_of_ports[]{
-    {O_ACCMODE | O_CREAT, O_RDWR}, {O_NOCTTY | O_CREAT | O_DIRECTORY, O_NOCTTY}};
+    {O_ACCMODE | O_CREAT, O_RDWR},
+    {O_ACCMODE | O_CREAT, O_WRONLY},
+    {O_NOCTTY | O_CREAT | O_DIRECTORY, O_NOCTTY},
+    {O_NONBLOCK | O_CREAT | O_DIRECTORY, O_NONBLOCK}};
 
 Bytes compile_filter(std::span<const unsigned> requests) {
   constexpr unsigned has_notification = 6;

@@ -37,7 +37,7 @@ void mount_at(const fs::path& source, const fs::path& target) {
 }
 
 // Covers a folder with one that we can change, and that has the same entries.
-void make_own(const fs::path& folder, const std::vector<fs::path>& hidden) {
+void make_own(const fs::path& folder, const std::vector<std::string>& hidden) {
   const fs::path host = folder / ".host";
   const Descriptor original(
       open_tree(AT_FDCWD, folder.c_str(), OPEN_TREE_CLONE | OPEN_TREE_CLOEXEC | AT_RECURSIVE));
@@ -47,8 +47,7 @@ void make_own(const fs::path& folder, const std::vector<fs::path>& hidden) {
           "mount " + folder.string());
   for (const fs::directory_entry& entry : fs::directory_iterator(host)) {
     const fs::path name = entry.path().filename();
-    if (std::ranges::count(hidden, name, &fs::path::filename) > 0 || name.string()[0] == '.')
-      continue;
+    if (std::ranges::count(hidden, name.string()) > 0 || name.string()[0] == '.') continue;
     if (entry.is_symlink()) {
       fs::copy_symlink(entry, folder / name);
     } else if (name == "ptmx") {  // It works only beside pts, on the same mount.
@@ -81,23 +80,27 @@ class UsbDirectory final : public PtyDirectory {
         adapter_(adapter),
         device_(usb_tree / fmt::format("usb1/1-{}", adapter.number)) {}
 
-  void link(const std::string& name, const std::string& slave_path) override {
+  void link(const std::string& path, const std::string& slave_path) override {
     try {
-      describe(fs::path(name).filename());
+      describe(adapter_.name);
+      mount_at(slave_path, node());
+      fs::create_directories(fs::path(path).parent_path());
+      if (path != node()) fs::create_symlink(node(), path);
     } catch (const fs::filesystem_error& error) {
-      throw host_error("describe " + name, error.code().value());
+      throw host_error("make " + path, error.code().value());
     }
-    mount_at(slave_path, name);
   }
 
-  void unlink(const std::string& name, const std::string& /*slave_path*/) override {
-    umount2(name.c_str(), MNT_DETACH);
+  void unlink(const std::string& path, const std::string& /*slave_path*/) override {
+    umount2(node().c_str(), MNT_DETACH);
     std::error_code error;
-    for (const fs::path& path : {fs::path(name), tty_class / fs::path(name).filename(), device_})
-      fs::remove_all(path, error);
+    for (const fs::path& each : {fs::path(path), node(), tty_class / adapter_.name, device_})
+      fs::remove_all(each, error);
   }
 
  private:
+  fs::path node() const { return "/dev/" + adapter_.name; }
+
   void describe(const fs::path& name) const {
     const fs::path port = device_ / fmt::format("1-{}:1.0", adapter_.number) / name;
     fs::create_directories(port / "tty" / name);
@@ -131,7 +134,7 @@ UsbAdapter parse_usb_id(const std::string& text) {
   return adapter;
 }
 
-void enter_private_dev(const std::vector<fs::path>& hidden) {
+void enter_private_dev(const std::vector<std::string>& hidden) {
   try {
     unshare_mounts();
     make_own("/dev", hidden);

@@ -153,7 +153,8 @@ void Relay::on_progress() {
 }
 
 void Relay::on_link_ended() {
-  lost_ += std::min(link_->undelivered(), link_->unsent());
+  // At our end of input the farm plays out what it has. Otherwise that is lost too.
+  lost_ += closing_ ? std::min(link_->undelivered(), link_->unsent()) : link_->unsent();
   link_.reset();
   on_device_lines(no_cable);
   on_progress();
@@ -180,6 +181,7 @@ void Relay::send_line() {
 
 void Relay::watch_line() {
   send_line();
+  if (link_ && link_->unsent() > 0) follow_line();  // So that a loss can be counted.
   line_timer_.start_in(loop_.real_clock(), check_interval, [this] { watch_line(); });
 }
 
@@ -191,7 +193,7 @@ void Relay::pace_client() {
 
 void Relay::report_loss() {
   if (lost_ > 0)
-    log_warning(fmt::format("{} bytes did not reach the farm", std::exchange(lost_, 0)));
+    log_warning(fmt::format("up to {} bytes did not reach the device", std::exchange(lost_, 0)));
   if (unread_ > 0) log_warning(fmt::format("{} bytes were lost unread", std::exchange(unread_, 0)));
 }
 

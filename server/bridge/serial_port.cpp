@@ -212,7 +212,9 @@ class Driver final : public SerialPort, Relay::Observer {
     const std::uint64_t queue = call->argument();
     const auto finish = [this, queue](CallPointer /*call*/) {
       if (queue == TCIFLUSH || queue == TCIOFLUSH) relay_.pty().discard_output();
-      if (queue != TCIFLUSH && relay_.unsent() > UartState::fifo_size) relay_.discard_unsent();
+      const bool is_stopped = state_.settings().format.hardware_flow && !relay_.device_lines().cts;
+      if (queue != TCIFLUSH && relay_.unsent() > (is_stopped ? 0 : UartState::fifo_size))
+        relay_.discard_unsent();
     };
     if (queue > TCIOFLUSH) return;
     queue == TCIFLUSH || relay_.unsent() == 0 ? finish(std::move(call))

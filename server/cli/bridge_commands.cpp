@@ -7,6 +7,7 @@
 namespace wirefarm::cli {
 namespace {
 
+namespace fs = std::filesystem;
 using bridge::PortOptions;
 using Ioctls = bridge::Options::Ioctls;
 
@@ -36,6 +37,16 @@ std::vector<PortOptions> ports_of(const Invocation& invocation) {
   return ports;
 }
 
+std::string free_name(const std::vector<PortOptions>& ports) {
+  for (int number = 0;; ++number) {
+    std::string name = fmt::format("ttyUSB{}", number);
+    const auto has_it = [&](const PortOptions& port) {
+      return port.path == "/dev/" + name || (port.adapter && port.adapter->name == name);
+    };
+    if (std::ranges::none_of(ports, has_it)) return name;
+  }
+}
+
 void make_adapters(const Invocation& invocation, std::vector<PortOptions>& ports) {
   const std::vector<std::string>& ids = invocation.list("--usb-id");
   const bool is_asked = invocation.has("--private-dev") || !ids.empty();
@@ -47,7 +58,9 @@ void make_adapters(const Invocation& invocation, std::vector<PortOptions>& ports
   if (!is_asked && access("/dev", W_OK) == 0) return;
   std::size_t count = 0;
   for (PortOptions& port : ports) {
-    if (port.path.parent_path() != "/dev") continue;
+    const fs::path folder = port.path.parent_path();
+    if (folder != "/dev" && folder != "/dev/serial/by-id" && folder != "/dev/serial/by-path")
+      continue;
     try {
       port.adapter = ids.empty() ? bridge::UsbAdapter()
                                  : bridge::parse_usb_id(ids[std::min(count, ids.size() - 1)]);
@@ -55,8 +68,9 @@ void make_adapters(const Invocation& invocation, std::vector<PortOptions>& ports
       throw UsageError(fmt::format("--usb-id: {}", error.what()));
     }
     port.adapter->number = static_cast<int>(++count);
+    port.adapter->name = folder == "/dev" ? port.path.filename().string() : free_name(ports);
   }
-  if (is_asked && count == 0) throw UsageError("a private /dev needs a path such as /dev/ttyUSB0");
+  if (is_asked && count == 0) throw UsageError("a USB adapter needs a path such as /dev/ttyUSB0");
 }
 
 Ioctls parse_ioctls(const std::string& word) {

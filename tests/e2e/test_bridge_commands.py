@@ -80,6 +80,14 @@ def test_otherwise_an_unplug_is_a_pulled_cable_and_the_settings_outlast_it(serve
     assert "uses 9600 8E1" in farm.wait(kinds=["finding"])["text"]
 
 
+def test_what_waited_for_the_line_when_the_cable_was_pulled_is_counted(serve, bridged):
+    farm = serve(FLEET, "--clock", "manual")
+    gateway = bridged(farm)
+    gateway.do("port = open_port(); port.write(b'@PWR:?\\r' * 700); port.cts")
+    farm.fault("d", "disconnect")
+    until(lambda: "up to 4900 bytes did not reach the device" in gateway.log.read_text())
+
+
 def test_a_command_that_dies_in_a_call_ends_the_bridge(serve, bridged, tmp_path):
     gateway = bridged(serve(FLEET), "--pid-file", tmp_path / "pid")
     gateway.do("port = open_port()")
@@ -154,6 +162,14 @@ def test_a_private_dev_has_usb_adapters_that_only_the_command_sees(serve, bridge
     until(lambda: gateway("__import__('pathlib').Path(PATH).is_char_device()"))
     gateway.do("for _ in range(20): port.close(); port = open_port(); fcntl.ioctl(port, TIOCEXCL)")
     assert gateway(ASK) == ANSWERED and both[1] in gateway(LIST)
+
+
+def test_a_name_by_id_is_a_symlink_to_an_adapter(serve, bridged, with_namespaces):
+    gateway = bridged(serve(FLEET), "--also", "/dev/ttyUSB0=module.mcu", "--private-dev",
+                      path="/dev/serial/by-id/usb-amp", launcher=with_namespaces)
+    gateway.do("port = open_port()")
+    assert (gateway(ASK), gateway("os.path.realpath(PATH)")) == (ANSWERED, "/dev/ttyUSB1")
+    assert not os.path.lexists("/dev/serial/by-id/usb-amp")
 
 
 def test_where_there_can_be_no_private_dev_it_says_what_to_grant(serve, bridged):

@@ -158,6 +158,15 @@ port.dtr = False""")
     assert gateway("port.read(sent) == b'x' * sent")
 
 
+def test_a_flush_discards_even_a_short_command_that_cts_holds_back(serve, bridged):
+    farm = serve(one("sr"))
+    farm.power("d", "off")
+    gateway = opened(bridged(farm), "rtscts=True")
+    gateway.do("port.write(b'@AMT:2\\r'); port.reset_output_buffer(); port.flush()")
+    farm.power("d", "on")
+    assert gateway("port.write(b'@AMT:?\\r'), port.read(7)") == (7, b"@AMT:1\r")
+
+
 def test_a_break_comes_after_the_bytes_and_ends_with_the_call_or_the_port(serve, bridged):
     farm = serve(echo("9600 8N1"))
     gateway = opened(bridged(farm))
@@ -240,6 +249,10 @@ for _ in range(100):
         fcntl.ioctl(port, TIOCEXCL)
         port.write(b"@PWR:?\\r")
         assert port.read(7) == b"@PWR:2\\r"
+for flags in [os.O_WRONLY, os.O_RDONLY | os.O_NONBLOCK] * 30:
+    port = os.open(PATH, flags)
+    fcntl.ioctl(port, TIOCEXCL)
+    os.close(port)
 port = open_port()
 fcntl.ioctl(port, TIOCEXCL)""")
     assert gateway("os.open(PATH, os.O_RDWR)") == "EBUSY"
