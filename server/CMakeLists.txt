@@ -38,6 +38,7 @@ wirefarm_layer(scenario  ON control)
 wirefarm_layer(rpc       ON control USES wirefarm_grpc_proto PkgConfig::grpc)
 wirefarm_layer(bridge    ON rpc USES PkgConfig::re2 PkgConfig::seccomp)
 wirefarm_layer(verify    ON rpc recording USES PkgConfig::re2)
+wirefarm_layer(explore   ON rpc USES PkgConfig::re2)
 
 wirefarm_embed(wirefarm_models server/models/library.hpp wirefarm::library_files
                ${PROJECT_SOURCE_DIR}/devices/library *.yaml)
@@ -65,6 +66,6 @@ target_link_libraries(wirefarm_rpc INTERFACE $<TARGET_OBJECTS:wirefarm_grpc_prot
 wirefarm_sources(sources cli)
 add_executable(wirefarm ${sources})
 target_link_libraries(wirefarm PRIVATE
-  wirefarm_bridge wirefarm_import wirefarm_scenario wirefarm_verify wirefarm_web CLI11::CLI11
+  wirefarm_bridge wirefarm_explore wirefarm_import wirefarm_scenario wirefarm_verify wirefarm_web CLI11::CLI11
   PkgConfig::re2)
 set_target_properties(wirefarm PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

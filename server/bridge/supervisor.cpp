@@ -1,16 +1,15 @@
 #include "server/bridge/supervisor.hpp"
 
-#include <algorithm>
 #include <csignal>
 #include <cstring>
 
-#include <spawn.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 
 #include "devices/core/text.hpp"
 #include "server/base/log.hpp"
+#include "server/transport/spawning.hpp"
 
 namespace wirefarm::bridge {
 namespace {
@@ -36,41 +35,18 @@ Descriptor open_signals() {
   return descriptor;
 }
 
-std::vector<char*> pointers_to(std::vector<std::string>& words) {
-  std::vector<char*> pointers(words.size() + 1);
-  std::ranges::transform(words, pointers.begin(), [](std::string& word) { return word.data(); });
-  return pointers;
-}
-
-// Returns an errno. The command inherits nothing of what open_signals() did.
-int spawn(std::vector<std::string> command, std::vector<std::string> environment, pid_t& child) {
-  const sigset_t blocked = set_of({});
-  const sigset_t restored = set_of({SIGPIPE});
-  posix_spawnattr_t attributes;
-  posix_spawnattr_init(&attributes);
-  posix_spawnattr_setsigmask(&attributes, &blocked);
-  posix_spawnattr_setsigdefault(&attributes, &restored);
-  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
-  const int failure = posix_spawnp(&child, command[0].c_str(), nullptr, &attributes,
-                                   pointers_to(command).data(), pointers_to(environment).data());
-  posix_spawnattr_destroy(&attributes);
-  return failure;
-}
-
 }  // namespace
 
 Supervisor::Supervisor(Loop& loop, std::function<void(int)> on_stop)
     : on_stop_(std::move(on_stop)),
+      environment_(environment_now()),
       signals_(open_signals()),
-      stream_(loop, signals_.get(), *this, false) {
-  for (char** variable = environ; *variable != nullptr; ++variable)
-    environment_.emplace_back(*variable);
-}
+      stream_(loop, signals_.get(), *this, false) {}
 
 int Supervisor::start(const std::vector<std::string>& command) {
   // Orphans stay our descendants, which Yama requires of processes whose memory we read.
   prctl(PR_SET_CHILD_SUBREAPER, 1);
-  failure_to_start_ = spawn(command, environment_, child_);
+  failure_to_start_ = spawn({command, environment_}, child_);
   if (failure_to_start_ == 0) return child_;
   log_error(host_error("run " + quote(command[0]), failure_to_start_).what());
   return child_ = 0;

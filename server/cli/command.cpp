@@ -46,6 +46,7 @@ const std::vector<Command>& commands() {
              journal_commands,
              record_commands,
              verify_commands,
+             explore_commands,
              bridge_commands,
              shell_commands,
          }) {

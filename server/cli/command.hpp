@@ -95,6 +95,7 @@ std::vector<Command> script_commands();
 std::vector<Command> journal_commands();
 std::vector<Command> record_commands();
 std::vector<Command> verify_commands();
+std::vector<Command> explore_commands();
 std::vector<Command> bridge_commands();
 std::vector<Command> shell_commands();
 

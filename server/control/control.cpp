@@ -16,6 +16,7 @@ Control::Control(Farm& farm) : farm_(farm) {
   add_book_calls(*this);
   add_handler_calls(*this);
   add_record_calls(*this);
+  add_decode_calls(*this);
 }
 
 const google::protobuf::ServiceDescriptor& Control::service() {

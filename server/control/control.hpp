@@ -109,5 +109,6 @@ void add_model_calls(Control& control);
 void add_book_calls(Control& control);
 void add_handler_calls(Control& control);
 void add_record_calls(Control& control);
+void add_decode_calls(Control& control);
 
 }  // namespace wirefarm

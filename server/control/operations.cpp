@@ -157,19 +157,28 @@ Operation prepare(Farm& farm, const v1::FactoryResetRequest& request) {
 
 Operation prepare(Farm& farm, const v1::SendBytesRequest& request) {
   const std::vector<Unit*> units = farm.targets(request.target(), Kind::either);
-  const auto port_of = [name = request.port()](Unit& unit) {
-    return in_field("port", [&] { return resolve_port(unit.model(), name); });
-  };
-  for_each_unit(units, port_of);
+  for_each_unit(units, [&](Unit& unit) { port_of(unit, request.port()); });
   const auto direction = parse_direction(request.direction());
   if (!direction && !request.direction().empty()) {
     throw Error(Refusal::invalid, "bytes go either to_device or from_device", "direction");
   }
   return {units,
-          [port_of, direction, bytes = payload_of(request)](Unit& unit) {
-            unit.path().inject(port_of(unit), direction.value_or(Direction::from_device), bytes);
+          [port = request.port(), direction, bytes = payload_of(request)](Unit& unit) {
+            unit.path().inject(port_of(unit, port), direction.value_or(Direction::from_device),
+                               bytes);
           },
           require_power};
+}
+
+Unit& only_target(const Farm& farm, const std::string& target) {
+  const std::vector<Unit*> units = farm.targets(target, Farm::Kind::either);
+  if (units.size() == 1) return *units[0];
+  throw Error(Refusal::invalid,
+              fmt::format("it matches {} devices, and this takes one", units.size()), "target");
+}
+
+PortId port_of(const Unit& unit, const std::string& name) {
+  return in_field("port", [&] { return resolve_port(unit.model(), name); });
 }
 
 MemoryId resolve_range(const Unit& unit, const std::string& memory, std::size_t offset,

@@ -26,6 +26,10 @@ Operation prepare(Farm& farm, const v1::SetPowerRequest& request);
 Operation prepare(Farm& farm, const v1::FactoryResetRequest& request);
 Operation prepare(Farm& farm, const v1::SendBytesRequest& request);
 
+// A request's `target` and `port`. Both throw Error.
+Unit& only_target(const Farm& farm, const std::string& target);
+PortId port_of(const Unit& unit, const std::string& name);
+
 // The memory's position, if the range lies inside it.
 MemoryId resolve_range(const Unit& unit, const std::string& memory, std::size_t offset,
                        std::size_t size);

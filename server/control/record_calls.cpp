@@ -2,6 +2,7 @@
 #include "devices/core/slip.hpp"
 #include "devices/core/text.hpp"
 #include "server/control/control.hpp"
+#include "server/control/operations.hpp"
 #include "server/control/paging.hpp"
 #include "server/fleet/export.hpp"
 #include "server/messages/values.hpp"
@@ -16,17 +17,6 @@ constexpr std::size_t bytes_beside_frame = 128;
 
 // Under heavy traffic a reader gets fewer and larger messages, not one for each frame.
 constexpr Duration send_interval = 2ms;
-
-Unit& only_target(const Farm& farm, const std::string& target) {
-  const std::vector<Unit*> units = farm.targets(target, Farm::Kind::either);
-  if (units.size() == 1) return *units[0];
-  throw Error(Refusal::invalid,
-              fmt::format("it matches {} devices, and this takes one", units.size()), "target");
-}
-
-PortId port_of(const Unit& unit, const std::string& name) {
-  return in_field("port", [&] { return resolve_port(unit.model(), name); });
-}
 
 class Recorder final : public Job, public Tap {
  public:

@@ -19,7 +19,11 @@ void delay(Tampering& frame) {
 
 void corrupt(Tampering& frame) {
   Bytes bytes = to_bytes(frame.chunk.bytes());
-  flip_bits(bytes, frame.parameters.integer("bits"), frame.random);
+  if (const std::int64_t offset = frame.parameters.integer("offset"); offset < 0) {
+    flip_bits(bytes, frame.parameters.integer("bits"), frame.random);
+  } else if (!bytes.empty()) {
+    bytes[std::min(offset, std::ssize(bytes) - 1)] ^= frame.parameters.integer("mask");
+  }
   frame.chunk.damage(bytes);
   frame.chunk.stray = true;  // It may now read as two.
   frame.pass_on();
@@ -110,7 +114,12 @@ std::vector<FaultKind> frame_effects() {
                      {duration_value("time", "For how long", 100ms),
                       duration_value("jitter", "Up to this much more, at random", 0ms)}}),
       effect(corrupt,
-             {"corrupt", "Flip bits at random", {integer_value("bits", "How many", 1, 1, 1024)}}),
+             {"corrupt",
+              "Flip bits",
+              {integer_value("bits", "How many, at random", 1, 1, 1024),
+               integer_value("offset", "Flip those of mask in this byte instead; -1 is at random",
+                             -1, -1, 65535),
+               integer_value("mask", "The bits to flip at offset", 1, 1, 255)}}),
       effect(truncate, {"truncate",
                         "Cut the frame short, by one byte at least",
                         {integer_value("keep", "The bytes to keep; 0 is random", 0, 0, 65535)}}),
