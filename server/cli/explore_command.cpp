@@ -234,7 +234,8 @@ int run_explore(const Invocation& invocation) {
                       policy.fails(explore::parse_verdict(run.verdict()), run.cause()));
     problem.set_repeat(command_that_repeats(invocation, exploration, run));
   }
-  std::ranges::stable_partition(*exploration.mutable_problems(), &v1::Problem::fails);
+  auto& problems = *exploration.mutable_problems();
+  std::stable_partition(problems.begin(), problems.end(), std::mem_fn(&v1::Problem::fails));
   if (!print_if_json(invocation, exploration)) print_report(exploration);
   if (invocation.has("--junit"))
     write_file(invocation.get("--junit"), to_junit(to_suite(exploration)));

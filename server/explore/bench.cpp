@@ -34,7 +34,7 @@ Observation Bench::run(const Run& run) {
   const auto began = steady_clock::now();
   Observation seen;
   start_.restore();
-  if (run.detour > Duration::zero()) advance(client_, run.detour);
+  if (run.detour > Duration::zero()) advance_clock(client_, run.detour);
   const auto cursor = client_.call<v1::GetServerResponse>(v1::GetServerRequest()).journal_cursor();
   variables_["WIREFARM_EXPLORE"] = add_faults(run.faults, seen);
   if (!seen.refusal.empty()) return seen;
@@ -43,9 +43,9 @@ Observation Bench::run(const Run& run) {
   process.ends_within(run.timeout);
   seen.ending = process.finish();
 
-  advance(client_, {});  // The command's last bytes may not have met the faults yet.
+  advance_clock(client_, {});  // The command's last bytes may not have met the faults yet.
   remove_faults(seen);
-  advance(client_, settling + run.detour);
+  advance_clock(client_, settling + run.detour);
   read_journal(cursor, run.faults.empty(), seen);
   const auto findings = list_all<v1::ListFindingsResponse, v1::ListFindingsRequest>(client_);
   seen.findings.assign(findings.findings().begin(), findings.findings().end());
@@ -87,8 +87,8 @@ std::string Bench::add_faults(const Faults& faults, Observation& seen) {
     } catch (const Error& error) {
       if (error.refusal() == Refusal::precondition) throw;
       if (error.refusal() != Refusal::not_found) seen.refusal = error.what();
-      google::protobuf::util::MessageToJsonString(request.fault(), &pending.emplace_back())
-          .IgnoreError();
+      std::ignore =
+          google::protobuf::util::MessageToJsonString(request.fault(), &pending.emplace_back());
     }
   }
   return '[' + join(pending, ",") + ']';

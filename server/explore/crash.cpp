@@ -16,8 +16,8 @@ namespace {
 // Each takes the last trace, since a program may have logged others and gone on.
 constexpr const char* traces[]{
     // Python
-    R"((?s:.*)^Traceback \(most recent call last\):\n(?:[ ].*\n)*  File .*, in (?P<in>.*)\n(?:[ ]{4}.*\n)*)"
-    R"((?P<line>(?P<what>[\w.]+).*))",
+    (R"((?s:.*)^Traceback \(most recent call last\):\n(?:[ ].*\n)*  File .*, in (?P<in>.*)\n(?:[ ]{4}.*\n)*)"
+     R"((?P<line>(?P<what>[\w.]+).*))"),
     // Node
     R"((?s:.*)^(?P<line>\[?(?P<what>\w*(?:Error|Exception|Rejection)).*)\n(?: +at (?P<in>[\w.<>]+) \()?(?s:.*)^Node\.js v)",
     // Java, .NET and Ruby

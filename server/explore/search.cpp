@@ -141,9 +141,10 @@ class Search {
       while (next < runs.size() && is_pointless(runs[next])) ++next;
       if (next == runs.size() || is_over()) return false;
       const Faults& faults = runs[next++];
-      ++done_;
+      const std::size_t place = ++done_;
       lock.unlock();
       Trial trial = run_patiently(bench, faults);
+      trial.place = place;
       lock.lock();
       trial.seen.ending.way == Ending::Way::interrupted ? void(--done_) : keep(std::move(trial));
       return true;
@@ -211,6 +212,7 @@ class Search {
     const auto struck = [](const Trial& trial) { return trial.seen.faults_that_struck > 0; };
     if (std::ranges::none_of(trials_, struck) && !is_interrupted())
       throw Error("no fault struck, so nothing was learnt of the gateway");
+    std::ranges::stable_sort(trials_, {}, &Trial::place);
     for (v1::Problem& problem : find_problems(laboratory_, trials_))
       *result_.add_problems() = std::move(problem);
     for (const Trial& trial : trials_) *result_.add_runs() = describe(trial);

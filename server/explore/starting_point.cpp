@@ -36,7 +36,7 @@ bool strike_off(std::vector<Item>& list, const Item& item) {
 
 }  // namespace
 
-void advance(Client& client, Duration time) {
+void advance_clock(Client& client, Duration time) {
   v1::AdvanceClockRequest request;
   *request.mutable_duration() = to_proto(time);
   client.call<v1::AdvanceClockResponse>(request);
@@ -107,7 +107,7 @@ void StartingPoint::reset(std::uint64_t seed) {
   request.set_seed(seed);
   request.set_restore_fleet_faults(keeps_fleets_);
   client_.call<v1::ResetResponse>(request);
-  advance(client_, warming_up);
+  advance_clock(client_, warming_up);
 }
 
 void StartingPoint::note_losses(const FarmState& before, StateReader& reader) {

@@ -38,6 +38,6 @@ class StartingPoint {
 };
 
 // Simulated time, which takes next to none of ours.
-void advance(Client& client, Duration time);
+void advance_clock(Client& client, Duration time);
 
 }  // namespace wirefarm::explore

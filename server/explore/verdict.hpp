@@ -6,11 +6,11 @@
 
 namespace wirefarm::explore {
 
-// From the best to the worst.
-enum class Verdict { missed, recovered, gave_up, undetectable, broke_rule, wrong, crashed, hung };
+// From the best to the worst, which is the one that nobody would notice.
+enum class Verdict { missed, recovered, gave_up, undetectable, broke_rule, crashed, hung, wrong };
 
 inline constexpr std::array verdict_names{"missed",     "recovered", "gave_up", "undetectable",
-                                          "broke_rule", "wrong",     "crashed", "hung"};
+                                          "broke_rule", "crashed", "hung", "wrong"};
 
 inline std::string to_string(Verdict verdict) {
   return verdict_names.at(static_cast<std::size_t>(verdict));
@@ -28,6 +28,7 @@ struct Trial {
   Observation seen;
   bool is_undetectable = false;
   Judgement judgement;
+  std::size_t place = 0;  // In the plan. Runs on several farms end in any order.
 };
 
 // `wrong_code` is that with which the command says that its own check of a result has failed.

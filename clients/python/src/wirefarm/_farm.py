@@ -14,6 +14,7 @@ from google.protobuf import json_format
 from . import api
 from ._device import Device, Target
 from ._messages import to_json, to_message
+from ._exploring import add_pending_faults
 from ._gateway import Command, Gateway
 from ._process import Binary, Bridges, Process, find_binary
 from ._report import (MODELS_FAULT, SCRIPT_FAILED, format_entry, format_fault, format_finding,
@@ -158,6 +159,7 @@ class Farm(Target):
             bus=bus if isinstance(bus, str) else bus.name, labels=labels, strict_line=strict_line,
             timing=timing, properties=to_struct(properties), objects=map(to_struct, objects))
         ask(self.servers, api.CreateDeviceRequest(device=definition), first_only=True)
+        add_pending_faults(self.servers)
         return self[definition.name]
 
     def add_bus(self, kind: str, name: str = "", *, endpoints: Sequence[str] = (),
@@ -168,6 +170,7 @@ class Farm(Target):
             name=self._free_name(name, kind), kind=kind, endpoints=_listed(endpoints),
             timing=timing, labels=labels, strict_line=strict_line, properties=to_struct(properties))
         self.servers[0].call(api.CreateBusRequest(bus=definition))
+        add_pending_faults(self.servers)
         return self[definition.name]
 
     def link(self, a: str, b: str) -> None:
@@ -180,6 +183,7 @@ class Farm(Target):
         """Makes the farm match a fleet."""
         message = json_format.ParseDict(to_json(fleet, api.Fleet.DESCRIPTOR), api.Fleet())
         self._change(api.ApplyFleetRequest(fleet=message, keep_others=keep_others))
+        add_pending_faults(self.servers)
 
     def put_model(self, model: Mapping[str, Any] | api.ModelDefinition) -> None:
         """Adds a model, or replaces it. Its devices restart, and keep their clients and state."""

@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ._exploring import is_explored
 from ._servers import Error, Server
 
 Command = Sequence[str | os.PathLike[str]]
@@ -41,8 +42,9 @@ class Gateway:
         variables.pop("WIREFARM_TOKEN_FILE", None)
         self._pid: int | None = None
         self._is_stopped = False
-        self.process = subprocess.Popen([*words, "--", *map(self._fill_in, command)],
-                                        env=variables, start_new_session=True, **options)
+        # `wirefarm explore` ends a run by its process group, so there it stays in ours.
+        self.process = subprocess.Popen([*words, "--", *map(self._fill_in, command)], env=variables,
+                                        start_new_session=not is_explored(), **options)
         try:
             self._await_start(pid_file, servers[0].timeout)
         except BaseException:

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import os
+import sys
 import uuid
 from collections.abc import Generator, Iterator
 from typing import Any
@@ -9,6 +10,8 @@ from typing import Any
 import pytest
 
 from . import Error, Farm, api
+from ._explored_test import SUMMARY, ExploredTest, end_as_a_gateway
+from ._exploring import is_explored
 from ._report import MODELS_FAULT, SCRIPT_FAILED, format_finding
 from ._servers import unless_older
 
@@ -21,6 +24,7 @@ SETTINGS = {
 }
 STRICT = "fail a test on a warning, such as that of a misspelt command"
 FARM = pytest.StashKey[Farm]()
+ENDING = pytest.StashKey[tuple[int, str]]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -33,6 +37,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line("markers", SUMMARY)
     if config.getoption("wirefarm_strict") or config.getini("wirefarm_strict"):
         config.addinivalue_line("filterwarnings", "error::wirefarm.FarmWarning")
 
@@ -101,13 +106,40 @@ def _wirefarm_baseline(pytestconfig: pytest.Config) -> Iterator[_Baseline]:
 
 
 @pytest.fixture
-def farm(_wirefarm_baseline: _Baseline, request: pytest.FixtureRequest) -> Iterator[Farm]:
+def farm(request: pytest.FixtureRequest) -> Iterator[Farm]:
     """A wirefarm.Farm with nothing left over from earlier tests."""
-    baseline = _wirefarm_baseline
+    if is_explored():  # The search has prepared the farm, and will look at it afterwards.
+        with Farm(binary=_setting(request.config, "binary")) as joined:
+            yield joined
+        return
+    baseline = request.getfixturevalue("_wirefarm_baseline")
     baseline.restore(baseline.seed, baseline.rate)
     request.node.stash[FARM] = baseline.farm
     yield baseline.farm
     baseline.farm.end_handlers()
+
+
+@pytest.hookimpl(trylast=True)  # type: ignore[misc]
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    settings = {name: _setting(config, name) for name in SETTINGS}
+    for index, item in enumerate(items):
+        if item.get_closest_marker("explore") and not is_explored():
+            items[index] = ExploredTest.from_parent(item.parent, name=item.name, test=item,
+                                                    settings=settings)
+
+
+def pytest_exception_interact(node: Any, call: pytest.CallInfo[Any]) -> None:
+    if is_explored() and ENDING not in node.config.stash:
+        node.config.stash[ENDING] = end_as_a_gateway(node, call.excinfo.value)
+
+
+@pytest.hookimpl(hookwrapper=True)  # type: ignore[misc]
+def pytest_cmdline_main(config: pytest.Config) -> Generator[None, Any, None]:
+    outcome = yield
+    if ENDING in config.stash:
+        code, errors = config.stash[ENDING]
+        print(errors, file=sys.stderr)
+        outcome.force_result(code)
 
 
 @pytest.hookimpl(trylast=True)  # type: ignore[misc]
