@@ -898,6 +898,19 @@ class ExportDeviceResponse(_Message):
     obstacle: str
     def __init__(self, *, name: str | None = ..., state: bytes | None = ..., faults: Iterable[Fault] | None = ..., rules: Iterable[Rule] | None = ..., obstacle: str | None = ...) -> None: ...
 
+class DecodeFramesRequest(_Message):
+    target: str
+    port: str
+    direction: str
+    data: bytes
+    datagram: bool
+    def __init__(self, *, target: str | None = ..., port: str | None = ..., direction: str | None = ..., data: bytes | None = ..., datagram: bool | None = ...) -> None: ...
+
+class DecodeFramesResponse(_Message):
+    frames: MutableSequence[JournalEntry]
+    answer_timeout: Duration
+    def __init__(self, *, frames: Iterable[JournalEntry] | None = ..., answer_timeout: Duration | None = ...) -> None: ...
+
 class ListFindingsRequest(_Message):
     selector: str
     page_size: int
@@ -1016,6 +1029,7 @@ class FarmServiceStub:
     RecordFrames: Streaming[RecordFramesRequest, RecordFramesResponse]
     EndRecording: Unary[EndRecordingRequest, EndRecordingResponse]
     ExportDevice: Unary[ExportDeviceRequest, ExportDeviceResponse]
+    DecodeFrames: Unary[DecodeFramesRequest, DecodeFramesResponse]
     ListFindings: Unary[ListFindingsRequest, ListFindingsResponse]
     RunScenario: Streaming[RunScenarioRequest, RunScenarioResponse]
     SaveSnapshot: Unary[SaveSnapshotRequest, SaveSnapshotResponse]
