@@ -25,6 +25,7 @@ constexpr Duration grace_for_children = 2s;
 // fetches no more. Both are well within what the farm reads ahead, so commands never queue there.
 constexpr std::size_t window = std::size_t{8} * 1024;
 constexpr std::size_t widest_window = std::size_t{32} * 1024;
+constexpr std::size_t plain_window = std::size_t{256} * 1024;  // Where there are no ioctls.
 
 }  // namespace
 
@@ -186,7 +187,7 @@ void Relay::watch_line() {
 }
 
 void Relay::pace_client() {
-  const bool is_full = link_ && link_->unsent() >= window;
+  const bool is_full = link_ && link_->unsent() >= (observer_ != nullptr ? window : plain_window);
   pty_->pause_input(is_full);
   if (is_full) follow_line();
 }

@@ -13,6 +13,7 @@ using std::chrono::steady_clock;
 
 constexpr Duration usual_time = 3min;
 constexpr Duration time_once_found = 35s;
+constexpr std::size_t drops_that_measure = 3;
 constexpr std::size_t usual_pairs = 20;
 constexpr std::size_t most_pairs = 5000;
 
@@ -78,36 +79,42 @@ class Search {
         setup_.fleet ? ". Give it its endpoint as {DEVICE}, or from the environment" : "");
   }
 
-  // A few lost answers show how long the gateway waits, and the other faults' times follow that.
   void try_singles(const std::vector<Site>& sites) {
     Pace pace{.clock_rate = laboratory_.first_bench().start().clock_rate()};
     pace.gateway_timeout =
         std::chrono::duration_cast<Duration>(usual_gateway_timeout * pace.clock_rate);
     planned_ = plan_singles(sites, pace, options_.kinds).size();
-    Faults probes = plan_singles(sites, pace, {"drop"});
-    probes.resize(std::min(probes.size(), std::max<std::size_t>(laboratory_.size(), 2)));
-    const bool wants_drops =
-        options_.kinds.empty() || std::ranges::count(options_.kinds, "drop") > 0;
-    const std::size_t before = trials_.size();
-    try_all(each_alone(probes));
-    std::optional<Duration> longest;
-    for (const Trial& trial : std::span(trials_).subspan(before))
-      longest = std::max(longest, time_to_retry(trial));
-    pace.gateway_timeout = longest.value_or(pace.gateway_timeout);
-
+    if (wants("drop") || wants("delay") || wants("hang") || wants("blackhole"))
+      pace.gateway_timeout =
+          measure_timeout(plan_singles(sites, pace, {"drop"})).value_or(pace.gateway_timeout);
     Faults singles = plan_singles(sites, pace, options_.kinds);
     planned_ = singles.size();
-    if (wants_drops) {
-      std::erase_if(singles, [&](const v1::Fault& fault) {
-        return std::ranges::count(probes, serialise_repeatably(fault), serialise_repeatably) > 0;
-      });
-    } else {
-      trials_.resize(before);
-      done_ = 0;
-      causes_.clear();
-      has_found_ = false;
+    for (const Trial& trial : trials_) {
+      if (trial.faults.empty()) continue;
+      std::erase_if(singles,
+                    [tried = serialise_repeatably(trial.faults[0])](const v1::Fault& fault) {
+                      return serialise_repeatably(fault) == tried;
+                    });
     }
     try_all(each_alone(singles));
+  }
+
+  // A few lost answers show how long the gateway waits, and other faults' times follow that.
+  std::optional<Duration> measure_timeout(Faults drops) {
+    std::erase_if(drops, [](const v1::Fault& fault) { return fault.direction() == "to_device"; });
+    drops.resize(std::min(drops.size(), drops_that_measure));
+    std::optional<Duration> longest;
+    if (wants("drop")) {
+      try_all(each_alone(drops));
+      for (const Trial& trial : trials_) longest = std::max(longest, time_to_retry(trial));
+    } else if (!drops.empty()) {
+      longest = time_to_retry(run_patiently(laboratory_.first_bench(), {drops[0]}));
+    }
+    return longest;
+  }
+
+  bool wants(const std::string& kind) const {
+    return options_.kinds.empty() || std::ranges::count(options_.kinds, kind) > 0;
   }
 
   void try_pairs() {

@@ -391,6 +391,7 @@ void Wire::on_disconnect() {
   discard_output("the client left");
   state.input_ended = state.told_unheard = connected_ = ending_output_ = false;
   state.departing = true;
+  state.sent_until = {};
   state.linger.stop();
   state.reported_mismatch.clear();
   if (lines_) lines_ = dropped_lines;

@@ -17,7 +17,9 @@ SETUPS = {
 
 def explore(tmp_path, gateway, *flags, bug="", code):
     device, arguments = SETUPS[gateway]
-    (tmp_path / "fleet.yaml").write_text(json.dumps({"devices": [{"name": "d", **device}]}))
+    # A paced reply comes in pieces with no fault at all.
+    device = {"name": "d", "timing": "instant" if bug == "one_read" else "real", **device}
+    (tmp_path / "fleet.yaml").write_text(json.dumps({"devices": [device]}))
     result = wirefarm("explore", "--json", "--fleet", tmp_path / "fleet.yaml", "--jobs", 8, *flags,
                       "--", sys.executable, GATEWAYS / f"{gateway}.py", *arguments, bug, code=code)
     return json.loads(result.stdout)
@@ -34,8 +36,8 @@ def explore(tmp_path, gateway, *flags, bug="", code):
     ("eeprom", "not_read_back", "wrong eeprom", "torn_write"),
 ])
 def test_a_planted_bug_is_found(tmp_path, soak, gateway, bug, cause, kind):
-    report = explore(tmp_path, gateway, *([] if soak else ["--kinds", kind, "--runs", 8]), bug=bug,
-                     code=1)
+    quickly = ["--kinds", kind, "--runs", 8, *(["--timeout", "4s"] if "hung" in cause else [])]
+    report = explore(tmp_path, gateway, *([] if soak else quickly), bug=bug, code=1)
     found = {each["example"]["cause"]: each["confirmation"] for each in report["problems"]
              if each["fails"]}
     assert found.get(cause) == "confirmed", found

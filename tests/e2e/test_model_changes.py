@@ -34,7 +34,10 @@ def by_apply(farm, model):
 
 def by_restart(farm, model):
     farm.write_fleet(fleet_of(model))
-    return [line for line in farm.restart().log().splitlines() if " loses " in line]
+    farm.restart().stop()  # Only then is the log known to be whole.
+    losses = [line for line in farm.log().splitlines() if " loses " in line]
+    farm.start()
+    return losses
 
 
 @pytest.fixture

@@ -284,3 +284,23 @@ def test_spoils_everything(farm, round):
 def test_a_missing_binary_is_explained(run_pytest):
     output = run_pytest("def test_it(farm): pass", "--wirefarm-binary=/no/wirefarm", code=1)
     assert "cannot find the program '/no/wirefarm'" in output
+
+
+def explored_example():
+    return re.search(r"```python\n(.*?)```", (ROOT / "docs/explore.md").read_text(), re.DOTALL)[1]
+
+
+def test_the_explore_marker_passes_a_test_that_gives_up_honestly(run_pytest):
+    output = run_pytest(explored_example(), "-s")
+    assert "1 passed" in output
+    assert re.search(r"4 runs .* recovered, \d gave up", output)
+
+
+@pytest.mark.parametrize("change, cause", [
+    ("answer = b'@VOL:-1'", "wrong result after a lost frame"),
+    ("pass", "crashed ValueError in test_volume"), ("raise KeyError", None)])
+def test_the_explore_marker_fails_a_test_with_the_report(run_pytest, change, cause):
+    source = explored_example().replace('raise TimeoutError("no answer")', change)
+    output = run_pytest(source.replace("runs=4", "runs=1, jobs=1, gives_up=(KeyError,)"),
+                        code=1 if cause else 0)
+    assert cause is None or (cause in output and "amp drop direction=from_device" in output)

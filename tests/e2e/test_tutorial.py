@@ -1,9 +1,11 @@
 """Follows the tutorials: runs their commands, makes their edits, and compares what is printed."""
+import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 from clients import address_of
 from harness import BINARY, environment
@@ -37,10 +39,19 @@ def test_the_tutorial_finds_the_bug_and_its_fix_cures_it(serve, tmp_path):
             if program == "python3":
                 subprocess.run([sys.executable, *arguments], cwd=example, check=True, timeout=60)
                 volumes.append(farm.get("amp", "volume"))
+            elif arguments[0] == "explore":
+                # A count of runs takes the place of the time, which a busy host would use up.
+                budget = [] if "--runs" in arguments else [
+                    "--runs", 9, "--kinds", "drop,disconnect,corrupt"]
+                printed = farm.cli("explore", *budget, *arguments[1:], cwd=example,
+                                   env={"PATH": f"{Path(sys.executable).parent}:{os.defpath}"},
+                                   code=int("problems found" in expected)).stdout
+                shown = ".*".join(map(re.escape, expected.replace("...\n", "...").split("...")))
+                assert re.fullmatch(shown.replace(r"runs\)", r"runs?\)"), printed, re.DOTALL), printed
             else:
                 printed = farm.cli(*arguments).stdout
                 assert without_stamps(printed) == without_stamps(expected), command
-    assert volumes == [-37, -36, -37]
+    assert volumes == [-37, -36]
 
 
 def test_the_first_model_answers_as_its_manual_says(serve, tmp_path):

@@ -21,9 +21,9 @@ class Receiver:
 
     def read_frame(self):
         if BUG == "one_read":
-            first = self.port.read(1)
-            time.sleep(0.015)
-            return first + self.port.read(self.port.in_waiting).rstrip(b"\r") + b"\r"
+            frame = self.port.read(1)
+            frame += self.port.read(self.port.in_waiting)
+            return frame and frame.rstrip(b"\r") + b"\r"
         return self.port.read_until(b"\r")
 
     def read_answer(self, name, wanted):

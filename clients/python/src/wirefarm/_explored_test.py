@@ -47,9 +47,10 @@ class ExploredTest(pytest.Item):  # type: ignore[misc]
                    "--ignore-output", ".*", *self._farm_flags(),
                    *flags_for(options), "--", *self._pytest_command()]
         with subprocess.Popen(command, cwd=self.config.invocation_params.dir, text=True,
-                              stdout=subprocess.PIPE, stderr=subprocess.PIPE) as search:
+                              stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+                              stderr=subprocess.PIPE) as search:
             try:
-                report, errors = search.communicate()
+                report, errors = search.communicate("{}")  # The fleet, if there is no file.
             except BaseException:
                 search.send_signal(signal.SIGTERM)  # So that it ends its farms and runs.
                 search.communicate()
@@ -65,7 +66,7 @@ class ExploredTest(pytest.Item):  # type: ignore[misc]
         seed = ["--seed", self._settings["seed"]] if self._settings["seed"].isdigit() else []
         if servers := self._settings["server"] or os.environ.get("WIREFARM_SERVER"):
             return ["--server", servers, *seed]
-        return ["--fleet", self._settings["fleet"] or os.devnull, *seed]
+        return ["--fleet", self._settings["fleet"] or "-", *seed]
 
     def _pytest_command(self) -> Sequence[str]:
         config = self.config
