@@ -3,6 +3,8 @@
 import argparse
 import socket
 
+from receiver import Receiver
+
 DATA = 0x00
 
 
@@ -12,27 +14,25 @@ def packet(payload: bytes) -> bytes:
     return body + bytes([sum(body) & 0xFF])
 
 
-def ask(module: socket.socket, command: str) -> str:
-    module.send(packet(f"@{command}\r".encode()))
-    answer = b""
-    # The module packs by silence, so one answer may come in several packets.
-    while not answer.endswith(b"\r"):
-        received = module.recv(256)
-        if received == packet(received[2:-1]):
-            answer += received[2:-1]
-    return answer[1:-1].decode().replace("\x06", "ACK").replace("\x15", "NAK")
+def receive(module: socket.socket) -> bytes:
+    """The next sound payload. The module packs by silence, so it may be part of an answer."""
+    while (received := module.recv(256)) != packet(received[2:-1]):
+        pass
+    return received[2:-1]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commands", nargs="+", help="such as VOL:? or VOL:0-20")
     parser.add_argument("--port", type=int, default=7610)
+    parser.add_argument("--timeout", type=float, default=10, help="in seconds")
     arguments = parser.parse_args()
     with socket.socket(type=socket.SOCK_DGRAM) as module:
-        module.settimeout(10)
+        module.settimeout(arguments.timeout)
         module.connect(("127.0.0.1", arguments.port))
+        receiver = Receiver(lambda frame: module.send(packet(frame)), lambda: receive(module))
         for command in arguments.commands:
-            print(command, "->", ask(module, command))
+            print(command, "->", receiver.ask(command))
 
 
 if __name__ == "__main__":
