@@ -5,6 +5,7 @@ import argparse
 import json
 import struct
 import sys
+import termios
 import time
 from contextlib import nullcontext
 from pathlib import Path
@@ -119,7 +120,7 @@ def main() -> None:
             line = Line(port)
             with hayes.call(port, options.dial) if options.dial else nullcontext():
                 options.run(line, options)
-    except (GatewayError, OSError, ValueError, struct.error) as error:
+    except (GatewayError, OSError, ValueError, struct.error, termios.error) as error:
         sys.exit(f"gateway: {error}")
 
 

@@ -24,6 +24,7 @@ DISCOVERY_SECONDS = 0.8  # A chip may wait 500 ms before it answers.
 ERASE_SECONDS = 20.0
 QUIET_SECONDS = 0.1
 TRIES = 4
+SILENCES = 3  # That end a discovery. One may be just a lost frame.
 
 
 class Command(IntEnum):
@@ -100,16 +101,18 @@ class Line:
 
     def discover(self) -> list[bytes]:
         """Registers every chip that is not yet registered, and returns their IDs."""
-        found: list[bytes] = []
+        found: set[bytes] = set()
+        silences = 0
         for _ in range(1000):
             garbled_before = self.garbled
             self.send(Packet(NO_ID, 0, Command.DISV, data=b"\0"))
             if reply := self.receive(DISCOVERY_SECONDS):
                 # Any frame to its own ID registers a chip, even a CONT that it refuses.
                 Chip(self, reply.device).exchange(Command.CONT)
-                found.append(reply.device)
-            elif self.garbled == garbled_before:
-                return found
+                found.add(reply.device)
+            silences = 0 if reply or self.garbled > garbled_before else silences + 1
+            if silences == SILENCES:
+                return sorted(found)
         raise GatewayError("the line never fell silent")
 
     def reset_all(self) -> None:
