@@ -41,7 +41,7 @@ def bridged(tmp_path, serve):
         each.close()
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def soak():
     """Whether the reliability tests run at full length."""
     return "SOAK" in os.environ
