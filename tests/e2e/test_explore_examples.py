@@ -1,4 +1,4 @@
-"""`wirefarm explore` has nothing to report of the example gateways, or of mbpoll."""
+"""`wirefarm explore` finds nothing in the example gateways, and one bug in mbpoll."""
 import json
 import subprocess
 import sys
@@ -74,7 +74,7 @@ SEARCHES = {
     "mbpoll_reads": (RTU, mbpoll("rtu", "-c", 2, "{d}"), "split,corrupt,noise", 12),
     "mbpoll_writes": (RTU, mbpoll("rtu", "{d}", 7, 8), "torn_write,write_failure,busy,split", 8),
     "mbpoll_on_a_line": (on_a_line("modbus-rtu", properties={"unit": 1}),
-                         mbpoll("rtu", "-a", "1:2", "{line}"), "delay,noise", 8),
+                         mbpoll("rtu", "-a", 2, "{line}"), "split,noise", 8),
     "mbpoll_bridged": (RTU, [BINARY, "bridge", "d", "--pty", "{run-dir}/tty", "--",
                              *mbpoll("rtu", "{run-dir}/tty")], "split,corrupt", 8),
     "mbpoll_over_tcp": (TCP, mbpoll("tcp", "-p", "{d:port}", "{d:host}", 7, 8),
@@ -82,12 +82,12 @@ SEARCHES = {
 }
 
 
-def explore(folder, name, *flags):
-    fleet, command = SEARCHES[name][:2]
+def explore(folder, name, *flags, setup=None, code=0):
+    fleet, command = setup or SEARCHES[name][:2]
     (folder / f"{name}.yaml").write_text(json.dumps(fleet))
     # A learnt time-out could take a busy machine for a hang.
     return json.loads(wirefarm("explore", "--json", "--fleet", f"{name}.yaml", "--timeout", "50s",
-                               *flags, "--", *command, cwd=folder).stdout)
+                               *flags, "--", *command, cwd=folder, code=code).stdout)
 
 
 @pytest.fixture(scope="module")
@@ -120,3 +120,12 @@ def test_what_comes_of_one_spoilt_answer(tmp_path, name, fault, verdict):
     report = explore(tmp_path, name, "--jobs", 1, "--fault",
                      f"{fault} direction=from_device count=1")
     assert [run["verdict"] for run in report["runs"]] == [verdict]
+
+
+def test_after_noise_mbpoll_runs_its_requests_together(tmp_path):
+    """It takes the rest of the spoilt answer for the next units' answers, and so never waits."""
+    fleet = on_a_line("modbus-rtu", count=12, properties={"unit": 1})
+    report = explore(tmp_path, "units", "--jobs", 1, "--fault",
+                     "line noise data=FF00 direction=from_device count=1",
+                     setup=(fleet, mbpoll("rtu", "-a", "1:12", "-c", 30, "{line}")), code=1)
+    assert [run["verdict"] for run in report["runs"]] == ["broke_rule"]
