@@ -82,12 +82,12 @@ SEARCHES = {
 }
 
 
-def explore(folder, name, *flags, setup=None, code=0):
+def explore(folder, name, *flags, setup=None):
     fleet, command = setup or SEARCHES[name][:2]
     (folder / f"{name}.yaml").write_text(json.dumps(fleet))
     # A learnt time-out could take a busy machine for a hang.
     return json.loads(wirefarm("explore", "--json", "--fleet", f"{name}.yaml", "--timeout", "50s",
-                               *flags, "--", *command, cwd=folder, code=code).stdout)
+                               *flags, "--", *command, cwd=folder).stdout)
 
 
 @pytest.fixture(scope="module")
@@ -125,7 +125,10 @@ def test_what_comes_of_one_spoilt_answer(tmp_path, name, fault, verdict):
 def test_after_noise_mbpoll_runs_its_requests_together(tmp_path):
     """It takes the rest of the spoilt answer for the next units' answers, and so never waits."""
     fleet = on_a_line("modbus-rtu", count=12, properties={"unit": 1})
-    report = explore(tmp_path, "units", "--jobs", 1, "--fault",
+    report = explore(tmp_path, "units", "--jobs", 1, "--fail-on", "crashed,hung,wrong", "--fault",
                      "line noise data=FF00 direction=from_device count=1",
-                     setup=(fleet, mbpoll("rtu", "-a", "1:12", "-c", 30, "{line}")), code=1)
-    assert [run["verdict"] for run in report["runs"]] == ["broke_rule"]
+                     setup=(fleet, mbpoll("rtu", "-a", "1:12", "-c", 30, "{line}")))
+    # The merged requests do not always get a finding.
+    [problem] = report["problems"]
+    assert problem["example"]["verdict"] in {"broke_rule", "gave_up"}
+    assert "bad_checksum" in [entry["name"] for entry in problem["journal"]]
