@@ -141,6 +141,13 @@ int verify_device(const Invocation& invocation) {
   const std::string junit = invocation.get("--junit");
   if (std::error_code ignored; std::filesystem::equivalent(path, junit, ignored))
     throw UsageError("the report would replace the recording");
+  const auto write_failure = [&](const std::string& why) {
+    if (!junit.empty())
+      write_file(junit, to_junit({path, {{.name = "plays to its end", .failure = why}}}));
+  };
+  // Or, after a signal, an earlier run's report would pass for this one's. A pipe takes only one.
+  if (std::error_code ignored; junit != "-" && !std::filesystem::is_other(junit, ignored))
+    write_failure("the run did not finish");
   verify::Options options = options_of(invocation);
   v1::Verification report;
   try {
@@ -150,9 +157,7 @@ int verify_device(const Invocation& invocation) {
     options.device = device.name;
     report = verify::run(device.server, std::move(entries), options);
   } catch (const Error& error) {
-    // Or an earlier run's report would pass for this one's.
-    if (!junit.empty())
-      write_file(junit, to_junit({path, {{.name = "plays to its end", .failure = error.what()}}}));
+    write_failure(error.what());
     throw;
   }
   report.set_recording(as_utf8(path));

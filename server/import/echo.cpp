@@ -95,17 +95,34 @@ Echo widened(const std::vector<Bodies>& all, const Echo& low) {
   return low;
 }
 
-// An address is echoed too. But the answer depends on it, and it does not count on from one kind of
-// request to the next.
-bool is_no_address(const std::vector<Bodies>& all, const Echo& echo, bool counts) {
+// Whether the field counts on where one kind of request follows another.
+bool counts_across(const std::vector<Bodies>& all, const Echo& echo, Place counter) {
+  std::size_t changes = 0;
+  std::size_t steps = 0;
+  for (std::size_t at = 1; at < all.size(); ++at) {
+    const std::string& before = all[at - 1].request;
+    const std::string& after = all[at].request;
+    if (request_template(before, echo) == request_template(after, echo)) continue;
+    ++changes;
+    steps += counts_up({counter.in(before), counter.in(after)}, counter) ? 1 : 0;
+  }
+  return changes > 0 && steps * 5 >= changes * 4;
+}
+
+// What the requests and their answers are like, apart from the field.
+struct Rest {
+  std::size_t kinds;  // Of request.
+  bool is_idle;       // Whether each always has the same answer.
+};
+
+Rest rest_of(const std::vector<Bodies>& all, const Echo& echo) {
   std::map<std::string, std::set<std::optional<std::string>>> answers;
   for (const auto& [request, reply] : all) {
     answers[request_template(request, echo)].insert(
         reply ? std::optional(reply_template(*reply, request, echo)) : std::nullopt);
   }
-  const bool is_idle =
-      std::ranges::all_of(answers, [](const auto& each) { return each.second.size() == 1; });
-  return answers.size() * 2 <= all.size() && (is_idle || (counts && answers.size() > 1));
+  return {answers.size(),
+          std::ranges::all_of(answers, [](const auto& each) { return each.second.size() == 1; })};
 }
 
 // As `spell`, but text beyond ASCII stays text too.
@@ -173,9 +190,14 @@ std::optional<EchoGuess> guess_echo(const std::vector<Bodies>& all) {
       if (!echo || !always_repeats(all, *echo) || !varies_throughout(values, place)) continue;
       const bool counts = counts_up(values, place);
       if (counts && size == 1) echo = widened(all, *echo);
-      if (values.size() >= min_requests && is_no_address(all, *echo, counts))
+      const Rest rest = rest_of(all, *echo);
+      const bool recurs = values.size() >= min_requests && rest.kinds * 2 <= all.size();
+      // An address or a setting is echoed too, and may be swept. But it does not count on through
+      // different requests, nor is it several random bytes in each of them.
+      const bool is_random = size > 1 && rest.is_idle && rest.kinds > 1;
+      if (recurs && (is_random || (counts && counts_across(all, *echo, place))))
         return {{*echo, true}};
-      if (counts && !doubtful) doubtful = {*echo, false};
+      if (!doubtful && (counts || (recurs && rest.is_idle))) doubtful = {*echo, false};
     }
   }
   return doubtful;

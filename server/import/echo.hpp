@@ -36,7 +36,7 @@ std::optional<Echo> find_echo(const std::vector<Bodies>& all, Place in_request);
 
 struct EchoGuess {
   Echo echo;
-  bool is_sure;  // Otherwise it may as well be an address that the gateway counted through.
+  bool is_sure;  // Otherwise it may as well be an address or a setting that the gateway swept.
 };
 std::optional<EchoGuess> guess_echo(const std::vector<Bodies>& all);
 

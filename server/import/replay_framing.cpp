@@ -108,6 +108,11 @@ Framed frame_recording(const std::string& path, const std::vector<Entry>& entrie
     const auto& format = frame.direction == Direction::to_device ? requests : replies;
     if (frame.kind == FrameKind::whole && body_of(format, frame.bytes)) return false;
     misfits.push_back(frame.line);
+    if (frame.kind == FrameKind::oversized) {
+      notes.add(
+          fmt::format("{}:{}", path, frame.line),
+          fmt::format("a frame is longer than the framing's max_size, {} bytes", format.max_size));
+    }
     return true;
   };
   // A bad request goes only once it has taken its replies, or they would pass for another's.

@@ -25,6 +25,15 @@ constexpr std::size_t max_rules_with_fields = 5000;
 
 constexpr char not_recorded[] = "replay.not_recorded";
 
+bool is_modbus_rtu(const v1::Framing& framing) {
+  return framing.checksum() == "crc16-modbus" && framing.has_silence();
+}
+
+std::optional<std::size_t> function_at(const v1::Framing& framing) {
+  if (is_modbus_tcp(framing)) return 5;  // A body lacks the length field.
+  return is_modbus_rtu(framing) ? std::optional<std::size_t>(1) : std::nullopt;
+}
+
 std::optional<Echo> choose_echo(const Framed& framed, const ScriptWriter::Port& port,
                                 const std::string& option, Notes& notes) {
   if (option == "none") return std::nullopt;
@@ -39,15 +48,16 @@ std::optional<Echo> choose_echo(const Framed& framed, const ScriptWriter::Port& 
     throw Error("--echo: no reply repeats that part of its request");
   }
   // Modbus is known: over TCP it has a transaction number, and on a serial line only addresses.
-  if (framed.requests.checksum() == "crc16-modbus" && framed.requests.has_silence())
-    return std::nullopt;
+  if (is_modbus_rtu(framed.requests)) return std::nullopt;
   const auto of_modbus = is_modbus_tcp(framed.requests) ? find_echo(all, {0, 2}) : std::nullopt;
   const auto guess = of_modbus ? EchoGuess{*of_modbus, true} : guess_echo(all);
   if (!guess) return std::nullopt;
   const std::string place = guess->echo.in_request.text();
-  notes.guess(guess->is_sure
-                  ? "replies echo a transaction number, which may have any value: --echo " + place
-                  : "replies echo an address; if it is a transaction number, say --echo " + place);
+  notes.guess(
+      guess->is_sure
+          ? "replies echo a transaction number, which may have any value: --echo " + place
+          : "replies echo an address or a value; if it is a transaction number, say --echo " +
+                place);
   return guess->is_sure ? std::optional(guess->echo) : std::nullopt;
 }
 
@@ -81,9 +91,10 @@ void set_rules(v1::ModelDefinition& model, const std::vector<Script>& scripts,
   while (!try_rules(model, scripts, turns, most_rules)) {
     if ((turns /= 2) > 0) continue;
     throw Error(Refusal::exhausted,
-                fmt::format("{}: its {} different requests do not fit in a model; import a part "
-                            "of it, or name a field that counts with --echo",
-                            path, scripts.size()));
+                fmt::format("{}: its {} different requests do not fit in a model, which has room "
+                            "for {} with {} MiB of answers; "
+                            "import a part of it, or name a field that counts with --echo",
+                            path, scripts.size(), most_rules, max_rules_size >> 20));
   }
   if (turns < all) {
     notes.add(path, fmt::format("a model has room for only the first {} answers to each request, "
@@ -109,6 +120,22 @@ void set_framing(v1::ModelDefinition& model, const Framed& framed, std::size_t l
     *model.mutable_reply_framing() = replies;
 }
 
+// A reply that is too long for a frame can still be sent in steps, one for each read.
+std::vector<recording::Entry> in_short_reads(std::vector<recording::Entry> entries) {
+  std::vector<recording::Entry> reads;
+  reads.reserve(entries.size());
+  for (recording::Entry& entry : entries) {
+    ByteView rest = entry.bytes;
+    for (; entry.direction == Direction::from_device && rest.size() > largest_frame;
+         rest = rest.subspan(largest_frame))
+      reads.push_back(
+          {entry.time, entry.direction, to_bytes(rest.first(largest_frame)), entry.line});
+    if (rest.size() < entry.bytes.size()) entry.bytes = to_bytes(rest);
+    reads.push_back(std::move(entry));
+  }
+  return reads;
+}
+
 Framed read_framed(const std::string& path, std::string_view text, const ReplayOptions& options,
                    Notes& notes) {
   std::vector<recording::Entry> entries = recording::parse_recording(path, text);
@@ -117,6 +144,7 @@ Framed read_framed(const std::string& path, std::string_view text, const ReplayO
     entry.direction =
         entry.direction == Direction::to_device ? Direction::from_device : Direction::to_device;
   }
+  entries = in_short_reads(std::move(entries));
   return frame_recording(path, entries, options, notes);
 }
 
@@ -128,7 +156,7 @@ v1::ModelDefinition model_of(const std::string& path, std::string_view text,
       options.line.empty() ? Duration::zero() : scripted::parse_line(options.line).byte_time();
   const Framed framed = read_framed(path, text, options, notes);
   const ScriptWriter::Port port{read_framing(framed.requests), read_framing(framed.replies),
-                                byte_time};
+                                byte_time, function_at(framed.requests)};
   const std::optional<Echo> echo = choose_echo(framed, port, options.echo, notes);
   ScriptWriter writer(path, port, notes);
   writer.add_unasked(framed.conversation);

@@ -5,6 +5,8 @@
 #include <set>
 #include <unordered_map>
 
+#include <re2/re2.h>
+
 #include "server/import/framing_trial.hpp"
 #include "server/import/names.hpp"
 #include "server/messages/values.hpp"
@@ -16,6 +18,9 @@ using namespace std::chrono_literals;
 using recording::Frame;
 using std::chrono::milliseconds;
 
+// The steps of a very long reply would overrun a client's queue if they all came at once.
+constexpr Duration rest_after_full_frame = 20ms;
+
 std::vector<const Frame*> pointers_to(const std::vector<Frame>& frames) {
   std::vector<const Frame*> pointers;
   pointers.reserve(frames.size());
@@ -26,6 +31,23 @@ std::vector<const Frame*> pointers_to(const std::vector<Frame>& frames) {
 bool is_start_of(const Answer& part, const Answer& whole) {
   return part.size() < whole.size() && std::ranges::equal(part, std::span(whole).first(part.size()),
                                                           {}, &Step::text, &Step::text);
+}
+
+// Whether the last answer to a request only begins the one before, and none was as short.
+bool is_cut_short(const Answer& last, const std::vector<Answer>& before) {
+  return !before.empty() && is_start_of(last, before.back()) &&
+         (last.empty() || std::ranges::count(before, last.size(), &Answer::size) == 0);
+}
+
+// "VOL" for "@VOL:?". It is empty where a rule's default name is as good.
+std::string command_name(std::string_view body, std::optional<std::size_t> function_at) {
+  if (function_at && *function_at < body.size())
+    return fmt::format("function_{}", as_bytes(body)[*function_at]);
+  static const RE2 text(R"([ -~\t\r\n]*)");
+  static const RE2 letters("([A-Za-z][A-Za-z_]{0,31})");
+  std::string word;
+  if (!RE2::FullMatch(body, text) || !RE2::PartialMatch(body, letters, &word)) return {};
+  return word == body.substr(0, body.find(' ')) ? "" : word;
 }
 
 // Whether the one frame ahead of the first request looks like the replies to a poll.
@@ -68,13 +90,19 @@ void ScriptWriter::add_requests(const std::vector<recording::Exchange>& exchange
     const std::string body = body_of(port_.requests, request.bytes).value();
     const auto [position, is_new] =
         positions.try_emplace(request_template(body, echo), scripts_.size());
-    if (is_new) scripts_.emplace_back().cause.set_request(position->first);
+    if (is_new) {
+      v1::Rule& cause = scripts_.emplace_back().cause;
+      cause.set_request(position->first);
+      cause.set_name(command_name(body, port_.function_at));
+    }
     std::vector<Answer>& answers = scripts_[position->second].answers;
     const Time heard = std::max(request.end + time_on_line(request) + wait, busy_until);
     Answer answer = answer_of(pointers_to(replies), heard, body, echo);
-    if (&request == &exchanges.back().request && !is_new && is_start_of(answer, answers.back())) {
-      notes_.guess(fmt::format("the recording ends before the request on line {} is answered",
-                               request.line));
+    if (&request == &exchanges.back().request && is_cut_short(answer, answers)) {
+      notes_.guess(fmt::format("the recording ends before the request on line {} is answered{}",
+                               request.line, answer.empty() ? "" : " in full"));
+      // The last answer repeats, so it has to be a whole one.
+      if (!answer.empty()) answers.insert(answers.end(), {std::move(answer), answers.back()});
       break;
     }
     answers.push_back(std::move(answer));
@@ -176,7 +204,9 @@ Answer ScriptWriter::answer_of(const Frames& frames, Time cause, std::string_vie
                                               frames.size() - at, max_steps));
       break;
     }
-    const Duration due = std::max<Duration>(round<milliseconds>(starts[at] - cause), elapsed);
+    const bool rests = at > 0 && frames[at - 1]->bytes.size() == largest_frame;
+    const Duration due = std::max<Duration>(round<milliseconds>(starts[at] - cause),
+                                            elapsed + (rests ? rest_after_full_frame : 0ms));
     Bytes bytes = frame.bytes;
     for (++at; at % share != 0 && at < frames.size() &&
                bytes.size() + frames[at]->bytes.size() <= format.max_size;

@@ -16,7 +16,8 @@ class ScriptWriter {
   struct Port {
     scripted::FrameFormat requests;
     scripted::FrameFormat replies;
-    Duration byte_time;  // Zero without a line.
+    Duration byte_time;                      // Zero without a line.
+    std::optional<std::size_t> function_at;  // Where a request's body has a Modbus function code.
   };
 
   ScriptWriter(std::string path, Port port, Notes& notes)

@@ -106,6 +106,11 @@ std::vector<std::size_t> sound_sizes(const Envelope& envelope, ByteView bytes) {
 std::vector<Placed> mend(std::vector<Placed> parts, const Envelope& envelope) {
   std::vector<Placed> mended;
   for (auto part = parts.begin(); part != parts.end(); ++part) {
+    // The end of what was too long is no frame, however sound it looks.
+    if (part->frame.kind == FrameKind::noise) {
+      mended.push_back(*part);
+      continue;
+    }
     Bytes bytes = part->frame.bytes;
     auto last = part;
     for (auto next = part + 1; !opens(envelope, bytes) && next != parts.end(); last = next++) {

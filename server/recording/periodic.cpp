@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <map>
+#include <set>
 
 #include "devices/core/text.hpp"
 
@@ -13,6 +14,9 @@ using namespace std::chrono_literals;
 
 constexpr std::size_t max_beats = 6;
 constexpr Duration min_period = 5ms;
+constexpr Duration longest_run_on = 100ms;  // What comes sooner may be the rest of a reply.
+
+using Counts = std::map<std::string_view, std::size_t>;
 
 Duration tolerance_of(Duration period) { return period / 10 + 2ms; }
 
@@ -24,10 +28,20 @@ bool keeps_time(const std::vector<Time>& times, Time time, Duration period) {
   });
 }
 
-// When the gateway asked, and how many frames the device sent before it asked again.
+// What the gateway asked, and how many frames the device sent before it asked again.
 struct Request {
   Time time;
+  std::string_view text;
   std::size_t outputs = 0;
+};
+
+// A frame of the device's, with the request before it.
+struct Output {
+  Time time;
+  Duration pause;  // Since the frame before, of either side.
+  const Request* request;
+
+  Duration wait() const { return time - request->time; }
 };
 
 Duration median_of(std::vector<Duration> durations) {
@@ -36,27 +50,58 @@ Duration median_of(std::vector<Duration> durations) {
   return *middle;
 }
 
-// A poll is regular too. But its reply is all that follows it, or follows by much the same time.
-bool follows_requests(const std::vector<Time>& times, const std::vector<Request>& requests,
-                      const Rhythm& rhythm) {
+// Whether they keep to each other far better than to the requests.
+bool keep_own_time(std::span<const Output> outputs, const Rhythm& rhythm) {
+  std::vector<Duration> off_beat;
+  std::vector<Duration> off_request;
+  for (std::size_t at = rhythm.beats; at < outputs.size(); ++at) {
+    const Output& before = outputs[at - rhythm.beats];
+    off_beat.push_back(abs(outputs[at].time - before.time - rhythm.period));
+    off_request.push_back(abs(outputs[at].wait() - before.wait()));
+  }
+  return !off_beat.empty() && median_of(off_request) > 3 * median_of(off_beat) + min_period;
+}
+
+// Whether they stand apart from the replies, and the same requests often go without them.
+bool skip_requests(std::span<const Output> outputs, const Counts& asked) {
+  std::set<const Request*> followed;
+  Counts same;
+  for (const Output& output : outputs) {
+    if (output.pause > longest_run_on && followed.insert(output.request).second)
+      same[output.request->text] = asked.at(output.request->text);
+  }
+  std::size_t all = 0;
+  for (const auto& [text, count] : same) all += count;
+  return followed.size() * 2 > outputs.size() && followed.size() * 3 <= all * 2;
+}
+
+// Whether they come much the same time after their requests.
+bool are_steady(std::span<const Output> outputs, const Request* last, const Rhythm& rhythm) {
   std::vector<Duration> waits;
   std::vector<Duration> gaps;
-  std::size_t alone = 0;
-  for (const Time time : times) {
-    const auto next = std::ranges::upper_bound(requests, time, {}, &Request::time);
-    if (next == requests.begin()) continue;
-    waits.push_back(time - next[-1].time);
-    if (next != requests.end()) gaps.push_back(next->time - next[-1].time);
-    alone += next[-1].outputs == 1 ? 1 : 0;
+  for (const Output& output : outputs) {
+    waits.push_back(output.wait());
+    if (output.request != last) gaps.push_back(output.request[1].time - output.request->time);
   }
-  // The recording may have begun between a request and its reply.
-  if (times.size() - waits.size() > rhythm.beats) return false;
-  if (gaps.empty() || alone * 2 >= waits.size()) return true;
   const Duration usual = median_of(waits);
   const Duration slack = 2 * tolerance_of(std::min(rhythm.period, median_of(gaps)));
   const auto steady =
       std::ranges::count_if(waits, [&](Duration wait) { return abs(wait - usual) <= slack; });
   return steady * 10 >= std::ssize(waits) * 7 / static_cast<int>(rhythm.beats);
+}
+
+// A poll is regular too. But its reply is all that follows it, or goes by the poll's clock.
+bool follow_requests(std::vector<Output> outputs, const std::vector<Request>& requests,
+                     const Counts& asked, const Rhythm& rhythm) {
+  // The recording may have begun between a request and its reply.
+  if (std::erase_if(outputs, [](const Output& each) { return each.request == nullptr; }) >
+      rhythm.beats)
+    return false;
+  const std::size_t alone =
+      std::ranges::count_if(outputs, [](const Output& each) { return each.request->outputs == 1; });
+  if (outputs.front().request == &requests.back() || alone * 2 >= outputs.size()) return true;
+  return are_steady(outputs, &requests.back(), rhythm) && !keep_own_time(outputs, rhythm) &&
+         !skip_requests(outputs, asked);
 }
 
 }  // namespace
@@ -91,10 +136,12 @@ std::optional<Rhythm> rhythm_of(const std::vector<Time>& times) {
 
 std::vector<bool> find_periodic(const std::vector<Frame>& frames) {
   std::vector<Request> requests;
+  Counts asked;
   std::map<std::string, std::vector<std::size_t>> sorts;
   for (std::size_t at = 0; at < frames.size(); ++at) {
     if (frames[at].direction == Direction::to_device) {
-      requests.push_back({frames[at].end});
+      requests.push_back({frames[at].end, as_text(frames[at].bytes)});
+      ++asked[requests.back().text];
       continue;
     }
     sorts[sort_of(frames[at].bytes)].push_back(at);
@@ -103,9 +150,15 @@ std::vector<bool> find_periodic(const std::vector<Frame>& frames) {
   std::vector<bool> is_periodic(frames.size());
   for (const auto& [sort, members] : sorts) {
     std::vector<Time> times;
-    for (const std::size_t at : members) times.push_back(frames[at].end);
+    std::vector<Output> outputs;
+    for (const std::size_t at : members) {
+      const Time time = times.emplace_back(frames[at].end);
+      const auto next = std::ranges::upper_bound(requests, time, {}, &Request::time);
+      outputs.push_back({time, at == 0 ? Duration() : time - frames[at - 1].end,
+                         next == requests.begin() ? nullptr : &next[-1]});
+    }
     const auto rhythm = rhythm_of(times);
-    if (!rhythm || follows_requests(times, requests, *rhythm)) continue;
+    if (!rhythm || follow_requests(std::move(outputs), requests, asked, *rhythm)) continue;
     // What begins late or ends early was switched by something, and is no habit of the device.
     if (!requests.empty() && (times.front() - requests.front().time > 2 * rhythm->period ||
                               requests.back().time - times.back() > 2 * rhythm->period))

@@ -60,11 +60,12 @@ void Stream::on_writable() {
 }
 
 // Returns what is left. After an error that is nothing: the reader will find the stream broken.
+// Once reading has ended, the bytes stay, so that on_writable() finds it.
 ByteView Stream::write_some(ByteView bytes) {
   const ssize_t written = is_socket_ ? ::send(descriptor(), bytes.data(), bytes.size(), 0)
                                      : ::write(descriptor(), bytes.data(), bytes.size());
   if (written >= 0) return bytes.subspan(written);
-  return errno == EAGAIN || errno == EINTR ? bytes : ByteView();
+  return errno == EAGAIN || errno == EINTR || ended_ ? bytes : ByteView();
 }
 
 }  // namespace wirefarm

@@ -277,8 +277,11 @@ bool FramePath::is_meant_for(const Wire& wire, const Outgoing& outgoing) const {
          !(unit_.blueprint().is_bus() && wire.is_playing_out());
 }
 
-// An endpoint that nobody has ever used is missing nothing.
+// An endpoint that nobody has ever used is missing nothing, nor is any when hardware answers the
+// API.
 void FramePath::count_unheard(const Outgoing& outgoing) {
+  const Proxy* proxy = unit_.host().proxy();
+  if (proxy != nullptr && proxy->last_session() == api_session) return;
   Wire* wire = unit_.ports().find([&](const Wire& each) {
     return each.spec().port == outgoing.port && each.has_had_client() &&
            (!outgoing.addressed || each.is_past_session(outgoing.chunk.peer.endpoint));

@@ -13,6 +13,8 @@ constexpr std::size_t congested = 4096;
 // A PTY does not tell of new settings, and a gateway that only listens sends nothing to show them.
 constexpr Duration look_interval = std::chrono::milliseconds(50);
 
+constexpr char connecting[] = "it is still connecting";
+
 }  // namespace
 
 Proxy::Running::Running(Proxy& proxy)
@@ -25,6 +27,7 @@ Proxy::Proxy(Unit& unit)
 void Proxy::on_power_on() {
   running_ = std::make_unique<Running>(*this);
   context().set("connected", false);
+  context().set("problem", std::string(connecting));
   on_device_lines({false, false, false, false});
   set_line({});
   running_->upstream.connect();
@@ -50,6 +53,7 @@ bool Proxy::may_cut_through() const {
 // A model gets a message without its SLIP, but the hardware gets the very bytes.
 void Proxy::on_frame(PortId /*port*/, const Frame& frame) {
   const FrameInHand& in_hand = *unit_.reporter().in_hand();
+  last_session_ = frame.from.endpoint;
   if (in_hand.wire != nullptr) {
     gateway_ = in_hand.wire->session();
     set_line(in_hand.wire->sender_line());
@@ -68,7 +72,7 @@ void Proxy::on_frame(PortId /*port*/, const Frame& frame) {
 
 void Proxy::on_client(PortId /*port*/, const Peer& client, bool arrived) {
   if (!arrived) return;
-  gateway_ = client.endpoint;
+  gateway_ = last_session_ = client.endpoint;
   if (spec_->redial || !running_->upstream.is_open()) running_->upstream.connect();
   // Opening a port raises DTR and RTS, which the last client may have dropped.
   const Wire* wire = gateway();
@@ -114,7 +118,8 @@ void Proxy::update_hold() {
 
 void Proxy::on_connected() {
   const std::string place = to_string(spec_->upstream);
-  if (!unit_.properties().text("problem").empty())
+  if (const auto& problem = unit_.properties().text("problem");
+      !problem.empty() && problem != connecting)
     log_info(fmt::format("{}: connected to {}", unit_.name(), place));
   context().set("problem", std::string());
   context().set("connected", true);

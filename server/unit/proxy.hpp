@@ -22,6 +22,7 @@ class Proxy final : public Device, Upstream::Listener {
   bool may_cut_through() const;
 
   bool is_cut_off() const { return running_->upstream.loses_input(); }
+  std::uint64_t last_session() const { return last_session_; }  // To come or send; the API's too.
 
   // A frame as the gateway sent it, whether or not it reaches the hardware.
   void on_request(const WireFrame& frame) { protocol_.note_request(frame); }
@@ -55,6 +56,7 @@ class Proxy final : public Device, Upstream::Listener {
   std::optional<LineSettings> line_ = protocol_.line();  // The upstream's, once it has told.
   std::unique_ptr<Running> running_;
   std::uint64_t gateway_ = 0;  // The session that came or sent last.
+  std::uint64_t last_session_ = 0;
   bool holds_input_ = false;
 };
 

@@ -1,5 +1,8 @@
 #include "server/verify/verify.hpp"
 
+#include <algorithm>
+#include <thread>
+
 #include "devices/core/text.hpp"
 #include "server/base/version.hpp"
 #include "server/fleet/export.hpp"
@@ -26,13 +29,24 @@ std::vector<v1::Endpoint> attended_endpoints(Client& client, const std::string& 
 }
 
 void check_clients(Client& client, v1::Verification& report) {
-  for (const v1::Endpoint& endpoint : attended_endpoints(client, report.device())) {
-    const bool is_gateway = endpoint.owner() != report.device() || endpoint.port() == report.port();
-    if (is_gateway && report.live()) {
+  using namespace std::chrono_literals;
+  const auto is_gateway = [&](const v1::Endpoint& endpoint) {
+    return endpoint.owner() != report.device() || endpoint.port() == report.port();
+  };
+  // The farm takes up to two seconds to tell that a TCP gateway has closed.
+  const auto deadline = std::chrono::steady_clock::now() + 2500ms;
+  auto attended = attended_endpoints(client, report.device());
+  while (report.live() && std::ranges::any_of(attended, is_gateway) &&
+         std::chrono::steady_clock::now() < deadline) {
+    std::this_thread::sleep_for(100ms);
+    attended = attended_endpoints(client, report.device());
+  }
+  for (const v1::Endpoint& endpoint : attended) {
+    if (is_gateway(endpoint) && report.live()) {
       throw Error(fmt::format("a gateway is connected to {}, and would hear the replies. Stop it",
                               endpoint.id()));
     }
-    if (!is_gateway && !report.live())
+    if (!is_gateway(endpoint) && !report.live())
       report.add_conditions(fmt::format("the copy lacks the client on {}", endpoint.id()));
   }
 }

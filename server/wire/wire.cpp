@@ -14,7 +14,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// How long a client that has finished sending is kept, if an answer may still come.
+// How long a client that has finished sending is kept in silence, if an answer may still come.
 constexpr Duration linger_time = 1s;
 
 // How long Linux lets flow control hold up the close of a serial port.
@@ -331,6 +331,7 @@ void Wire::close_when_idle() {
     return state.linger.stop();
   }
   const Duration wait = listens && owner_.may_answer_later() ? linger_time : Duration();
+  if (wait > Duration() && state.linger.running()) return;
   state.linger.start_in(loop_.real_clock(), wait, [this, listens] {
     transport_->hang_up(listens ? Transport::HangUp::after_output : Transport::HangUp::at_once);
   });
@@ -474,6 +475,7 @@ void Wire::on_crossed(const Chunk& chunk) {
 void Wire::on_chunk(const Chunk& chunk, ByteView bytes) {
   if (!chunk.slowdowns.empty()) owner_.disturb();
   traffic_->conversation.on_delivered(chunk, loop_.now());
+  traffic_->linger.stop();  // The silence begins anew.
   owner_.on_output_crossed(*this, chunk, bytes);
 }
 

@@ -28,6 +28,12 @@ def imported(recording, *flags):
     return model, done.stderr
 
 
+def rules_of(model):
+    """Without the names of requests."""
+    return [{key: value for key, value in rule.items() if key != "name" or "request" not in rule}
+            for rule in model["rules"]]
+
+
 def fleet_of(model, endpoint=TCP, **more):
     return {"models": [model],
             "devices": [{"name": "copy", "model": "copy", "endpoints": [endpoint], **more}]}

@@ -8,7 +8,7 @@ import pytest
 
 from clients import until
 from harness import wirefarm
-from replays import FROM, TO, expect, fleet_of, imported, json_lines, polled
+from replays import FROM, TO, expect, fleet_of, imported, json_lines, polled, rules_of
 from test_docs import blocks
 
 H = bytes.fromhex
@@ -83,14 +83,14 @@ def test_the_framing_is_found_however_reads_fell_and_the_model_answers_alike(ser
 
 
 def test_text_stays_text_and_answers_come_in_order():
-    assert imported(polled(LINES))[0]["rules"] == [
+    assert rules_of(imported(polled(LINES))[0]) == [
         {"request": "VOL?", "replies": ["VOL 40", "VOL 41"]},
         {"request": "ID?", "reply": "Acme {{1}} 20°C", "then": [{"reply": "v2"}]}]
 
 
 def test_joined_requests_each_get_their_own_reply():
     model, _ = imported([(0, TO, b"A?\nSET 1\nB?\n"), (0, FROM, b"1\n2"), (0, FROM, b"\n")])
-    assert model["rules"] == [
+    assert rules_of(model) == [
         {"request": "A?", "reply": "1"}, {"request": "SET 1"}, {"request": "B?", "reply": "2"}]
 
 
@@ -114,7 +114,7 @@ def test_a_reply_with_a_wrong_checksum_is_replayed_as_it_was(serve):
 def test_silence_delays_and_long_runs_are_kept_in_their_turn(serve):
     entries = polled([(b"T?\n", b"20\n")] * 10 + [(b"T?\n", b"21\n"), (b"T?\n", b"")])
     model, _ = imported(entries + [(9, TO, b"T?\n"), (9.5, FROM, b"22\n"), (10.25, FROM, b"OK\n")])
-    assert model["rules"] == [
+    assert rules_of(model) == [
         {"request": "T?", "count": 10, "reply": "20"},
         {"request": "T?", "count": 1, "reply": "21"},
         {"request": "T?", "count": 1},
@@ -141,13 +141,13 @@ def test_a_delay_allows_for_the_time_on_the_line():
 
 def test_a_recording_that_stops_before_an_answer_leaves_the_device_answering():
     model, said = imported(polled([(b"T?\n", b"20\n"), (b"T?\n", b"")]))
-    assert model["rules"] == [{"request": "T?", "reply": "20"}]
+    assert rules_of(model) == [{"request": "T?", "reply": "20"}]
     assert "ends before the request on line 3" in said
 
 
 def test_a_recording_that_begins_with_a_reply_has_no_greeting_and_no_period():
     model, said = imported(polled([(b"", b"20\n")] + [(b"T?\n", b"21\n")] * 6))
-    assert model["rules"] == [{"request": "T?", "reply": "21"}]
+    assert rules_of(model) == [{"request": "T?", "reply": "21"}]
     assert "line 1 answers a request from before the recording" in said
 
 
@@ -165,8 +165,83 @@ def test_frames_that_the_recording_cuts_off_are_left_out_with_a_warning():
 def test_periodic_output_is_told_from_the_replies_to_a_quick_poll():
     ticks = [(0.01 + tick * 2.07, FROM, b"TICK\n") for tick in range(8)]
     model, _ = imported(sorted(polled([(b"T?\n", b"20\n")] * 60) + ticks, key=lambda e: e[0]))
-    assert model["rules"] == [{"name": "TICK", "period": "2070ms", "send": "TICK"},
+    assert rules_of(model) == [{"name": "TICK", "period": "2070ms", "send": "TICK"},
                               {"request": "T?", "reply": "20"}]
+
+
+def verified(serve, tmp_path, entries):
+    """The model, which must pass its own recording."""
+    model, _ = imported(entries, "--strict")
+    (tmp_path / "own.jsonl").write_text(json_lines(entries))
+    serve(fleet_of(model)).cli("verify", tmp_path / "own.jsonl", "copy")
+    return model
+
+
+def asked_at(times, *reply):
+    return [entry for time in times for entry in [
+        (time, TO, b"V?\n"), *((time + delay, FROM, data) for delay, data in reply)]]
+
+
+UNEVEN = [0.206, 0.473, 0.61, 0.875, 1.082, 1.423, 1.717, 2.055, 2.292, 2.665, 2.899, 3.198]
+
+
+@pytest.mark.parametrize("polls, period, written", [
+    (UNEVEN, 0.3, "300ms"), ([n / 2 for n in range(22)], 1, "1s")], ids=["uneven", "in-step"])
+def test_periodic_output_is_no_answer_though_it_comes_soon_after_polls(serve, tmp_path, polls,
+                                                                       period, written):
+    ticks = [(0.33 + n * period + n % 3 / 500, FROM, b"T=%d\n" % (20 + n)) for n in range(11)]
+    model = verified(serve, tmp_path, sorted(asked_at(polls, (0.01, b"V=1\n")) + ticks))
+    assert rules_of(model) == [
+        {"name": "T", "period": written, "replies": [f"T={n}" for n in range(20, 31)]},
+        {"request": "V?", "delay": "10ms", "reply": "V=1"}]
+
+
+def test_a_late_part_of_each_answer_is_not_periodic(serve, tmp_path):
+    model = verified(serve, tmp_path, asked_at(range(9), (0.01, b"WAIT\n"), (0.33, b"DONE\n")))
+    assert [rule.get("then") for rule in model["rules"]] == [[{"delay": "320ms", "reply": "DONE"}]]
+
+
+@pytest.mark.parametrize("answers, later", [
+    ([b"1\nLOW\n", b"1\n"], b"1\nLOW\n"), ([b"1\n", b"1\nLOW\n", b"1\n"], b"1\n")])
+def test_a_short_last_answer_is_kept_and_repeats_only_if_it_is_usual(serve, tmp_path, answers, later):
+    exchanges = [(b"ID?\n", b"x\n"), *((b"V?\n", answer) for answer in answers)]
+    model = verified(serve, tmp_path, polled(exchanges))
+    expect(serve(fleet_of(model)).connect("copy"), [*exchanges, (b"V?\n", later), exchanges[0]])
+
+
+@pytest.mark.parametrize("size", [100_000, 1_000_000])
+def test_a_reply_that_is_longer_than_a_frame_is_whole(serve, size):
+    exchanges = [(b"A?\n", b"1\n"), (b"C?\n", b"1.5," * (size // 4) + b"\n"), (b"B?\n", b"2\n")]
+    farm = serve(fleet_of(imported(polled(exchanges), "--strict")[0]), "--clock", "manual")
+    client = farm.connect("copy")
+    request, reply = exchanges[1]
+    client.send(request)
+    for at in range(0, len(reply), 65535):
+        step = reply[at:at + 65535]
+        assert client.read(len(step)) == step and not client.pending()
+        farm.advance(0.02)
+    expect(client, exchanges[::2])
+
+
+@pytest.mark.parametrize("exchange, flags, limit", [
+    ((b"C" * 70_000 + b"\n", b"1\n"), [], 65535),
+    ((b"C?\n", b"7" * 5000 + b"\n"), ["--reply-framing", "{silence: 4ms}"], 4096)],
+    ids=["request", "reply"])
+def test_a_frame_that_is_too_long_leaves_no_tail_and_the_limit_is_named(exchange, flags, limit):
+    model, said = imported(polled([(b"A?\n", b"1\n"), exchange, (b"B?\n", b"2\n")]), *flags)
+    assert f"longer than the framing's max_size, {limit} bytes" in said
+    assert [rule["request"].strip() for rule in model["rules"] if "reply" in rule] == ["A?", "B?"]
+
+
+@pytest.mark.parametrize("exchanges, names", [
+    ([(b"@VOL:?\r", b"1\r"), (b"*IDN?\r", b"x\r"), (b"SET 1\r", b"OK\r"), (b"12\r", b"?\r")],
+     ["VOL", "IDN", "SET", "12"]),
+    (RTU, ["function_3"] * 2),
+    ([(mbap(1, "01 04 0000 0001"), mbap(1, "01 04 02 002A"))], ["function_4"])])
+def test_requests_are_named_for_their_commands(serve, exchanges, names):
+    farm = serve(fleet_of(imported(polled(exchanges))[0]))
+    expect(farm.connect("copy"), exchanges)
+    assert [entry["name"] for entry in farm.journal(direction=TO)] == names
 
 
 def test_a_greeting_is_for_each_client_and_periodic_output_is_no_reply(serve):
@@ -175,7 +250,7 @@ def test_a_greeting_is_for_each_client_and_periodic_output_is_no_reply(serve):
              for direction, data in ((TO, b"T?\n"), (FROM, b"20\n"))]
     hello = [(0, FROM, b"READY\n"), (3.8, FROM, b"READY\n")]
     model, _ = imported(sorted(ticks + polls + hello, key=lambda entry: entry[0]))
-    assert model["rules"] == [
+    assert rules_of(model) == [
         {"name": "TICK", "period": "1s", "replies": [f"TICK {n}" for n in range(6)]},
         {"event": "connect", "reply": "READY"}, {"request": "T?", "reply": "20"}]
     farm = serve(fleet_of(model), "--clock", "manual")
@@ -226,6 +301,19 @@ def test_an_echoed_address_keeps_requests_apart(serve, addresses):
     expect(serve(fleet_of(model)).connect("copy"), exchanges[::-1])
 
 
+@pytest.mark.parametrize("exchanges, place", [
+    ([(b"VOLT %d\n" % n, b"OK %d\n" % n) for n in range(1, 9)], "number:1"),
+    ([(b"VOLT %d\n" % n, b"OK %d\n" % n) for n in (5, 12, 3, 24, 9, 48)], "number:1"),
+    ([(b"%s %d\n" % (name, n), b"OK %d\n" % n)
+      for name, first in ((b"VOLT", 1), (b"CURR", 20)) for n in range(first, first + 8)], "number:1"),
+    ([(bytes([n, 3, 0]), bytes([n, 3, 2, 0, 7])) for n in range(1, 9)], "0:1"),
+], ids=["sweep", "settings", "two-sweeps", "scan"])
+def test_a_sweep_is_no_transaction_number(exchanges, place):
+    model, said = imported(polled(exchanges))
+    assert len(model["rules"]) == len(exchanges)
+    assert f"if it is a transaction number, say --echo {place}" in said
+
+
 def test_a_request_that_was_never_recorded_is_a_finding_with_the_nearest(serve):
     farm = serve(fleet_of(imported(polled(LINES))[0]))
     expect(farm.connect("copy"), [(b"VOLT?\rVOL?\r", b"VOL 40\r\n")])
@@ -244,9 +332,9 @@ def test_options_override_the_guesses():
     assert "{id" not in imported(tcp, "--echo", "none")[0]["rules"][0]["request"]
     counted = polled((b"%d T?\n" % n, b"%d %d\n" % (n, n * n)) for n in range(1, 4))
     assert "if it is a transaction number, say --echo number:1" in imported(counted)[1]
-    assert imported(counted, "--echo", "number:1")[0]["rules"] == [
+    assert rules_of(imported(counted, "--echo", "number:1")[0]) == [
         {"request": "{id:/[0-9]+/} T?", "replies": ["{id} 1", "{id} 4", "{id} 9"]}]
-    assert imported([(0, FROM, b"T?\n"), (0, TO, b"20\n")], "--swap")[0]["rules"] == [
+    assert rules_of(imported([(0, FROM, b"T?\n"), (0, TO, b"20\n")], "--swap")[0]) == [
         {"request": "T?", "reply": "20"}]
 
 
@@ -283,7 +371,7 @@ def test_a_recording_is_the_same_however_it_was_saved(text):
     for saved in [text.encode(), text.replace("\n", "\r\n\r\n").encode("utf-8-sig"),
                   text.replace("\n", "\r").encode("utf-16"), text.rstrip().encode()]:
         printed = wirefarm("import", "-", input=saved, text=False).stdout
-        assert b'- {request: "T?", delay: 250ms, reply: "{0xFE} 20"}\n' in printed
+        assert b'request: "T?", delay: 250ms, reply: "{0xFE} 20"}\n' in printed
 
 
 @pytest.mark.parametrize("text, reason", [

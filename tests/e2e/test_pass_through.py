@@ -17,7 +17,7 @@ import pytest
 import serial
 
 from clients import PATIENCE, Datagrams, Stream, address_of, path_of, readable, until
-from harness import BINARY, decode, environment, wirefarm
+from harness import BINARY, decode, encode, environment, wirefarm
 from test_docs import blocks
 from test_library_modbus import mbpoll
 
@@ -385,6 +385,32 @@ def test_it_reconnects_to_a_socket_and_says_so(serve, make):
     assert events(farm, "upstream_lost") == ["the connection has ended"]
     assert farm.get("p", "problem") == ""
     until(lambda: f"p: connected to {port.url}" in farm.log())
+
+
+@pytest.mark.parametrize("busy", ["hardware", "api"])
+def test_a_gateway_that_has_closed_is_let_go_whatever_else_goes_on(serve, make, busy):
+    port = make(Port)
+    farm = serve(proxy(port.url))
+    hardware = port.accept()
+    with farm.connect("p") as gateway:
+        gateway.send(b"A")
+        assert hardware.read(1) == b"A"
+
+    def has_left():
+        if busy == "hardware":
+            hardware.send(b"T=1\n")
+        else:
+            farm.rpc("SendBytes", target="p", direction="to_device", data=encode(b"B"))
+        return farm.journal(name="disconnected")
+
+    until(has_left)
+
+
+def test_it_says_that_it_is_connecting_until_it_knows_more(serve, make):
+    farm = serve(proxy(make(Port, False).url))
+    farm.wait(name="unreachable")
+    first, second = [entry["text"] for entry in farm.journal(name="problem")]
+    assert "still connecting" in first and "refused" in second
 
 
 def test_it_reopens_an_adapter_that_is_plugged_in_again(serve, make, tmp_path):

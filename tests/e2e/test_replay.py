@@ -12,7 +12,7 @@ from clients import Stream, address_of, path_of, until
 from described import TCP
 from harness import BINARY, environment
 from recordings import Recorder
-from replays import expect, fleet_of, imported
+from replays import expect, fleet_of, imported, rules_of
 from stubs import ROOT
 from test_docs import blocks
 from test_webchip import CONT, RDEV, READ, alone, frame
@@ -169,7 +169,7 @@ def test_an_sr_becomes_a_thousand_devices_with_a_fault(serve):
     assert model["framing"] == {"end": "\r"}
 
     farm = serve(fleet_of(model, "tcp", count=1000, timing="instant"))
-    fault = farm.fault("copy-*", "noise", direction="from_device", match={"command": "@VOL:?"},
+    fault = farm.fault("copy-*", "noise", direction="from_device", match={"command": "VOL"},
                        parameters={"data": "FF"})
     urls = {endpoint["url"] for endpoint in farm.ready["endpoints"]}
     for url in urls:
@@ -189,7 +189,7 @@ def test_a_power_supply_whose_commands_get_no_reply(serve):
     requests = [b"*IDN?\n", b"VOLT?\n", b"VOLT 5\n", b"OUTP ON\n", b"VOLT?\n", b"MEAS:CURR?\n"]
     model, _ = converse(serve, one("scpi-psu"), requests,
                         lambda client, request: b"?" in request and client.read_until(b"\n"))
-    assert [rule for rule in model["rules"] if "?" not in rule["request"]] == [
+    assert [rule for rule in rules_of(model) if "?" not in rule["request"]] == [
         {"request": "VOLT 5"}, {"request": "OUTP ON"}]
 
 
@@ -237,7 +237,7 @@ def test_the_tshark_recipe(serve, tmp_path, protocol):
                    cwd=tmp_path, check=True, timeout=60)
     flags, end = (["--framing", "{}"], "\n") if protocol == "udp" else ([], "")
     model, _ = imported((tmp_path / "meter.jsonl").read_text(), *flags)
-    assert model["rules"] == [
+    assert rules_of(model) == [
         {"request": "T?" + end, "delay": "300ms", "replies": ["20" + end, "21" + end]}]
     client = serve(fleet_of(model, f"{protocol}://127.0.0.1:0", timing="instant")).connect("copy")
     ask = client.ask if protocol == "udp" else lambda request: client.ask(request, b"\n")
