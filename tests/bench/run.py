@@ -293,9 +293,24 @@ def scale():
         f"{many_time / few_time:.1f} times those of 10,000")
 
 
+def exploring():
+    """What a run of a search costs beside the gateway's own time."""
+    gateway = r"exec 3<>/dev/tcp/127.0.0.1/$0; printf '@PWR:?\r' >&3; read -rn7 <&3"
+    with tempfile.NamedTemporaryFile("w", suffix=".yaml") as fleet:
+        json.dump({"devices": [{"name": "amp", "model": "sr", "endpoints": ["tcp"]}]}, fleet)
+        fleet.flush()
+
+        def own_time():
+            search = subprocess.run(
+                [BINARY, "explore", "--json", "--fleet", fleet.name, "--jobs", "1", "--kinds",
+                 "split", "--", "bash", "-c", gateway, "{amp:port}"], capture_output=True)
+            return [float(json.loads(search.stdout)["own_time"].rstrip("s")) * 1000]
+        yield "A search's own time for each run", f"{medians(own_time)[0]:.1f} ms"
+
+
 MEASURES = {measure.__name__: measure for measure in
             (throughput, cpu, round_trip, pass_through, memory, models, model_memory, varying,
-             start, idle, writes, polling, pacing, scale)}
+             start, idle, writes, polling, pacing, scale, exploring)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(MEASURES):
