@@ -173,7 +173,10 @@ models:
 
   - name: modbus-tcp
     summary: A Modbus TCP server with coils and registers
-    framing: {length: {offset: 4, size: 2}, max_size: 260}
+    ports:
+      - name: serial
+        summary: Its only port, which has no serial line behind it
+        framing: {length: {offset: 4, size: 2}, max_size: 260}
 
     properties:
       - {name: unit, type: integer, initial: 1, min: 1, max: 247, stored: true,

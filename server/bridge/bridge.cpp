@@ -1,5 +1,6 @@
 #include "server/bridge/bridge.hpp"
 
+#include <algorithm>
 #include <list>
 
 #include "devices/core/text.hpp"

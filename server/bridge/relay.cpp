@@ -172,7 +172,8 @@ ClientLine Relay::line() const {
 // A UART with fewer than eight data bits does not carry the upper ones.
 Bytes Relay::as_characters(ByteView bytes) const {
   Bytes characters = to_bytes(bytes);
-  for (std::uint8_t& each : characters) each &= (1U << settings_.format.data_bits.value_or(8)) - 1;
+  const auto mask = static_cast<std::uint8_t>((1U << settings_.format.data_bits.value_or(8)) - 1);
+  for (std::uint8_t& each : characters) each &= mask;
   return characters;
 }
 

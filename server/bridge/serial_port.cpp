@@ -1,5 +1,7 @@
 #include "server/bridge/serial_port.hpp"
 
+#include <algorithm>
+
 #include <sys/ioctl.h>
 
 #include "server/bridge/uart_state.hpp"

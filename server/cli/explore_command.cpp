@@ -169,8 +169,14 @@ explore::Setup setup_of(const Invocation& invocation) {
 
 std::string for_shell(const std::string& word) {
   static const RE2 plain(R"([\w@%+=:,./-]+)");
-  return RE2::FullMatch(word, plain) ? word
-                                     : '\'' + boost::replace_all_copy(word, "'", R"('\'')") + '\'';
+  if (RE2::FullMatch(word, plain)) return word;
+  if (printable(word) == word) return '\'' + boost::replace_all_copy(word, "'", R"('\'')") + '\'';
+  std::string escaped = "$'";
+  for (const unsigned char letter : word) {
+    const bool is_safe = std::isprint(letter) != 0 && letter != '\'' && letter != '\\';
+    is_safe ? escaped += static_cast<char>(letter) : escaped += fmt::format("\\x{:02X}", letter);
+  }
+  return escaped + '\'';
 }
 
 std::string command_that_repeats(const Invocation& invocation, const v1::Exploration& exploration,
@@ -190,7 +196,7 @@ std::string command_that_repeats(const Invocation& invocation, const v1::Explora
   for (const v1::Fault& fault : run.faults())
     words.insert(words.end(), {"--fault", words_of(fault)});
   words.emplace_back("--");
-  words.insert(words.end(), exploration.command().begin(), exploration.command().end());
+  std::ranges::copy(invocation.list("COMMAND"), std::back_inserter(words));
   std::ranges::transform(words, words.begin(), for_shell);
   return join(words, " ");
 }

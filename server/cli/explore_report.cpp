@@ -50,7 +50,12 @@ Lines summary_of(const v1::Exploration& exploration) {
                                                           : "--time or --runs sets the budget"));
   }
   const auto failing = std::ranges::count_if(exploration.problems(), &v1::Problem::fails);
-  lines.push_back(failing > 0 ? counted(failing, "problem") + " found" : "No problem found");
+  const bool has_others = std::ranges::any_of(exploration.problems(), [](const auto& problem) {
+    return explore::parse_verdict(problem.example().verdict()) > explore::Verdict::undetectable;
+  });
+  lines.push_back(failing > 0  ? counted(failing, "problem") + " found"
+                  : has_others ? "No problem that fails the search"
+                               : "No problem found");
   return lines;
 }
 

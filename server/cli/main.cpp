@@ -2,6 +2,7 @@
 #include <iostream>
 
 #include <CLI/CLI.hpp>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 #include "devices/core/text.hpp"
@@ -15,6 +16,16 @@ constexpr int exit_failure = 1;
 constexpr int exit_usage = 2;
 
 using Arity = Argument::Arity;
+
+// CLI11 would take "[a,b]" for a list of two. A NUL, which no argument has, keeps it whole.
+std::vector<std::string> protected_arguments(int argc, char** argv) {
+  std::vector<std::string> last_first;
+  for (int index = argc - 1; index > 0; --index) {
+    std::string& word = last_first.emplace_back(argv[index]);
+    if (word.starts_with('[') && word.ends_with(']')) word += '\0';
+  }
+  return last_first;
+}
 
 void add_argument(CLI::App& app, const Argument& argument, Invocation& invocation) {
   const std::string key = argument.key();
@@ -92,11 +103,14 @@ int run(int argc, char** argv) {
       "\n\nClients send the token in WIREFARM_TOKEN. Exit codes: 0 success, 1 failure, 2 usage.");
 
   try {
-    root.parse(argc, argv);
+    root.parse(protected_arguments(argc, argv));
   } catch (const CLI::Success& asked) {
     return root.exit(asked);
   } catch (const CLI::ParseError& error) {
     throw UsageError(explain(root, error));
+  }
+  for (auto& [key, words] : invocation.values) {
+    for (std::string& word : words) std::erase(word, '\0');
   }
   const int code = chosen->run(invocation);
   // A server's work is done whether or not anybody read its banner.
@@ -123,6 +137,8 @@ int complain(const std::exception& error, int code) {
 int main(int argc, char** argv) {
   using namespace wirefarm::cli;
   end_on_signals_as_process_one();
+  // A search that is killed cannot stop its farms.
+  if (std::getenv("WIREFARM_ENDS_WITH_PARENT") != nullptr) prctl(PR_SET_PDEATHSIG, SIGTERM);
   try {
     return run(argc, argv);
   } catch (const UsageError& error) {

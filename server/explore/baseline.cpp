@@ -45,6 +45,7 @@ std::string some_bytes(const std::string& memory, std::size_t first, std::size_t
 
 void Baseline::learn(const Observation& clean) {
   output_.learn(lines_in(clean));
+  most_requests_ = std::max(most_requests_, clean.requests);
   for (const v1::Finding& finding : clean.findings) findings_.insert(finding.code());
   compare(
       state_, clean.state,
@@ -59,12 +60,22 @@ void Baseline::learn(const Observation& clean) {
   }
 }
 
+void Baseline::excuse_loss_of(const FarmState& volatile_state) {
+  for (const auto& [device, holdings] : volatile_state) {
+    for (const auto& property : holdings.properties)
+      untouched_.insert(device + '.' + property.first);
+    for (const auto& memory : holdings.memories) untouched_.insert(device + '.' + memory.first);
+  }
+  const auto touch = [&](const std::string& key, auto&&...) { untouched_.erase(key); };
+  compare(state_, volatile_state, touch, touch);
+}
+
 std::vector<Difference> Baseline::differences_in(const Observation& seen) const {
   std::vector<Difference> differences;
   compare(
       state_, seen.state,
       [&](const std::string& key, const std::string& name, const Value& value, const Value& usual) {
-        if (loose_properties_.contains(key) || !is_compared(key)) return;
+        if (loose_properties_.contains(key) || !is_compared(key, seen)) return;
         differences.push_back({name, fmt::format("{} is {}, not {}", key, printable(to_text(value)),
                                                  printable(to_text(usual)))});
       },
@@ -72,7 +83,7 @@ std::vector<Difference> Baseline::differences_in(const Observation& seen) const 
         std::vector<std::size_t> offsets = offsets_that_differ(bytes, usual);
         if (const auto loose = loose_bytes_.find(key); loose != loose_bytes_.end())
           std::erase_if(offsets, [&](std::size_t at) { return loose->second.contains(at); });
-        if (offsets.empty() || !is_compared(key)) return;
+        if (offsets.empty() || !is_compared(key, seen)) return;
         differences.push_back(
             {name, fmt::format("{} at {} is {}, not {}", key, offsets.front(),
                                some_bytes(bytes, offsets.front(), offsets.back()),
@@ -101,7 +112,8 @@ Words Baseline::lines_in(const Observation& seen) const {
   return lines;
 }
 
-bool Baseline::is_compared(const std::string& key) const {
+bool Baseline::is_compared(const std::string& key, const Observation& seen) const {
+  if (seen.had_power_cut && untouched_.contains(key)) return false;
   return std::ranges::none_of(ignored_.state, [&](const Glob& glob) { return glob.matches(key); });
 }
 

@@ -35,7 +35,7 @@ Observation Bench::run(const Run& run) {
   Observation seen;
   start_.restore();
   if (run.detour > Duration::zero()) advance_clock(client_, run.detour);
-  const auto cursor = client_.call<v1::GetServerResponse>(v1::GetServerRequest()).journal_cursor();
+  const auto before = client_.call<v1::GetServerResponse>(v1::GetServerRequest());
   variables_["WIREFARM_EXPLORE"] = add_faults(run.faults, seen);
   if (!seen.refusal.empty()) return seen;
 
@@ -46,7 +46,10 @@ Observation Bench::run(const Run& run) {
   advance_clock(client_, {});  // The command's last bytes may not have met the faults yet.
   remove_faults(seen);
   advance_clock(client_, settling + run.detour);
-  read_journal(cursor, run.faults.empty(), seen);
+  read_journal(before.journal_cursor(), run.faults.empty(), seen);
+  const auto after = client_.call<v1::GetServerResponse>(v1::GetServerRequest());
+  seen.requests = after.activity().frames_received() - before.activity().frames_received();
+  seen.had_power_cut = std::ranges::count(seen.journal, "power", &v1::JournalEntry::kind) > 0;
   const auto findings = list_all<v1::ListFindingsResponse, v1::ListFindingsRequest>(client_);
   seen.findings.assign(findings.findings().begin(), findings.findings().end());
   std::set<std::string> devices = run.devices;

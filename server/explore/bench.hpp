@@ -19,6 +19,8 @@ struct Observation {
   std::vector<v1::JournalEntry> journal;  // With faults, only what is around their hits.
   bool journal_has_gaps = false;
   std::size_t faults_that_struck = 0;
+  std::uint64_t requests = 0;
+  bool had_power_cut = false;
   std::string refusal;  // Of a fault.
   Duration own_time{};
 };

@@ -8,6 +8,8 @@
 namespace wirefarm::explore {
 namespace {
 
+constexpr std::array kinds_that_change_memory{"bit_rot", "stuck_bits", "lost_table"};
+
 // What a receiver meets first, if the fault changes that.
 std::optional<std::string> damaged_bytes(const v1::Fault& fault, const v1::JournalEntry& hit) {
   if (fault.kind() == "split") {
@@ -65,7 +67,7 @@ bool has_undetectable_damage(Bench& bench, const Faults& faults, const Observati
     const auto number = fault_number_in(hit);
     if (!number || *number >= faults.size()) return false;
     const v1::Fault& fault = faults[*number];
-    if (fault.kind() == "bit_rot" || fault.kind() == "stuck_bits") return true;
+    if (std::ranges::count(kinds_that_change_memory, fault.kind()) > 0) return true;
     const auto bytes = damaged_bytes(fault, hit);
     return replays_a_request(fault, hit) || (bytes && passes_for_sound(bench, hit, *bytes));
   });

@@ -24,6 +24,7 @@ const Description& StateReader::describe(const std::string& name) {
       model_named(buses.empty() ? client_.call<v1::GetDeviceResponse>(as_device).device().model()
                                 : buses[0].kind(),
                   description.is_bus);
+  description.replies_in_turn = has_list_of_replies(description.model);
   for (const v1::ValueSpec& spec : specs) description.properties[spec.name()] = spec;
   return descriptions_[name] = std::move(description);
 }
@@ -36,6 +37,8 @@ Holdings StateReader::read(const std::string& name) {
       from_proto(client_.call<v1::GetPropertiesResponse>(request).devices(0).properties())};
   std::erase_if(holdings.properties, [&](const auto& property) {
     const auto spec = description.properties.find(property.first);
+    // The WebChip model keeps this for its findings. The chip has no such thing.
+    if (description.model.name() == "webchip" && property.first == "has_connected") return true;
     return spec == description.properties.end() ||
            (spec->second.access() != "read_write" && !spec->second.stored());
   });
@@ -46,6 +49,17 @@ Holdings StateReader::read(const std::string& name) {
     holdings.memories[memory.name()] = client_.call<v1::ReadMemoryResponse>(reading).data();
   }
   return holdings;
+}
+
+bool StateReader::has_list_of_replies(const v1::Model& model) {
+  if (model.origin() != "user") return false;
+  v1::GetModelRequest request;
+  request.set_name(model.name());
+  const auto has_list = [](const v1::Rule& rule) { return rule.replies_size() > 1; };
+  const auto definition = client_.call<v1::GetModelResponse>(request).model();
+  return std::ranges::any_of(definition.rules(), [&](const v1::Rule& rule) {
+    return has_list(rule) || std::ranges::any_of(rule.then(), has_list);
+  });
 }
 
 // A command may have brought the model with it, so the list can be out of date.

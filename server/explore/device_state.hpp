@@ -17,6 +17,7 @@ using FarmState = std::map<std::string, Holdings>;  // By device or bus.
 struct Description {
   v1::Model model;
   bool is_bus = false;
+  bool replies_in_turn = false;  // As a replay does, where the recording had several answers.
   std::map<std::string, v1::ValueSpec> properties;  // With those of its objects.
 };
 
@@ -31,6 +32,7 @@ class StateReader {
   Holdings read(const std::string& name);
 
  private:
+  bool has_list_of_replies(const v1::Model& model);
   const v1::Model& model_named(const std::string& name, bool is_bus);
 
   Client& client_;

@@ -74,6 +74,7 @@ std::vector<Observation> Laboratory::learn() {
     baseline_.learn(run);
     clean_time_ = std::max(clean_time_, run.ending.elapsed);
   }
+  baseline_.excuse_loss_of(first_bench().start().volatile_state());
   std::this_thread::sleep_until(first_ended + tick_of_a_timestamp);
   // A command may need a device that has just started.
   const Observation later = first_bench().run({{}, timeout_for({}), baseline_.devices(), detour});
@@ -97,6 +98,11 @@ Trial Laboratory::run(Bench& bench, const Faults& faults, int patience) {
   const Verdict verdict = trial.judgement.verdict;
   if (verdict == Verdict::wrong || verdict == Verdict::broke_rule) {
     trial.is_undetectable = has_undetectable_damage(bench, faults, trial.seen);
+    trial.had_other_replies =
+        (trial.seen.had_power_cut || trial.seen.requests > baseline_.most_requests()) &&
+        std::ranges::any_of(trial.seen.state, [&](const auto& device) {
+          return bench.describe(device.first).replies_in_turn;
+        });
     judge_again(trial);
   }
   return trial;
@@ -130,6 +136,8 @@ void Laboratory::allow_for(Duration wait) {
 Observation Laboratory::run_clean(Bench& bench) {
   Observation seen = bench.run({{}, setup_.timeout.value_or(usual_clean_timeout)});
   if (!has_succeeded(seen.ending)) throw Error(describe_failure(seen.ending));
+  if (seen.ending.output.size() >= max_output)
+    throw Error("the command prints 4 MiB or more, which is too much to compare");
   return seen;
 }
 

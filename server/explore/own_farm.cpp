@@ -16,6 +16,7 @@ Variables settings_in(const fs::path& folder) {
   Variables variables = own_variables();
   std::erase_if(variables, [](const auto& each) { return each.first.starts_with("WIREFARM_"); });
   variables.insert({{"WIREFARM_EPHEMERAL", "true"},
+                    {"WIREFARM_ENDS_WITH_PARENT", "true"},
                     {"WIREFARM_GRPC", "127.0.0.1:0"},
                     {"WIREFARM_HTTP", "off"},
                     {"WIREFARM_PTY_DIR", folder / "pty"},

@@ -20,7 +20,6 @@ namespace {
 using namespace std::chrono_literals;
 using std::chrono::steady_clock;
 
-constexpr std::size_t max_output = std::size_t{4} << 20;
 constexpr std::size_t max_errors = std::size_t{64} << 10;
 constexpr Duration time_to_tidy_up = 300ms;
 

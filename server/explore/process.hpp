@@ -19,6 +19,8 @@ bool is_interrupted();
 
 Variables own_variables();
 
+inline constexpr std::size_t max_output = std::size_t{4} << 20;
+
 struct Ending {
   enum class Way { exited, signalled, timed_out, interrupted };
 

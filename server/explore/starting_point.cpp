@@ -113,7 +113,7 @@ void StartingPoint::reset(std::uint64_t seed) {
 void StartingPoint::note_losses(const FarmState& before, StateReader& reader) {
   for (const auto& [name, then] : before) {
     const Holdings now = reader.read(name);
-    NamedValues lost;
+    NamedValues& lost = volatile_state_[name].properties;
     for (const auto& [property, value] : then.properties) {
       const v1::ValueSpec& spec = reader.describe(name).properties.at(property);
       if (now.properties.at(property) != value && spec.access() == "read_write")
@@ -125,6 +125,7 @@ void StartingPoint::note_losses(const FarmState& before, StateReader& reader) {
     if (!lost.empty()) repair_with(call_later<v1::SetPropertiesResponse>(client_, setting), name);
     for (const auto& [memory, bytes] : then.memories) {
       if (now.memories.at(memory) == bytes) continue;
+      volatile_state_[name].memories[memory] = bytes;
       v1::WriteMemoryRequest writing;
       writing.set_target(name);
       writing.set_memory(memory);

@@ -20,6 +20,9 @@ class StartingPoint {
   std::uint64_t seed() const { return seed_; }
   double clock_rate() const { return found_.clock().rate() > 0 ? found_.clock().rate() : 1; }
 
+  // What each run starts with, and a power cut takes away.
+  const FarmState& volatile_state() const { return volatile_state_; }
+
  private:
   void restore(std::uint64_t seed);
   void reset(std::uint64_t seed);
@@ -33,6 +36,7 @@ class StartingPoint {
   v1::GetServerResponse found_;
   std::uint64_t seed_;
   std::string snapshot_;
+  FarmState volatile_state_;
   bool keeps_fleets_ = true;                    // Its faults and rules.
   std::vector<std::function<void()>> repairs_;  // The calls that make up for what a reset changes.
 };

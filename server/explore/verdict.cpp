@@ -39,6 +39,10 @@ std::optional<Judgement> find_wrong(const Baseline& baseline, const Trial& trial
   }
   if (subjects.empty()) return std::nullopt;
   subjects.erase("output");
+  if (subjects.empty() && trial.had_other_replies) {
+    texts[0] += "; the device gives its replies in turn, so it may have said that";
+    return judged(Verdict::undetectable, after(trial.faults), texts);
+  }
   return judged(Verdict::wrong,
                 subjects.empty() ? "output " + after(trial.faults) : *subjects.begin(), texts);
 }

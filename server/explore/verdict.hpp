@@ -10,7 +10,7 @@ namespace wirefarm::explore {
 enum class Verdict { missed, recovered, gave_up, undetectable, broke_rule, crashed, hung, wrong };
 
 inline constexpr std::array verdict_names{"missed",     "recovered", "gave_up", "undetectable",
-                                          "broke_rule", "crashed", "hung", "wrong"};
+                                          "broke_rule", "crashed",   "hung",    "wrong"};
 
 inline std::string to_string(Verdict verdict) {
   return verdict_names.at(static_cast<std::size_t>(verdict));
@@ -27,6 +27,7 @@ struct Trial {
   Faults faults;
   Observation seen;
   bool is_undetectable = false;
+  bool had_other_replies = false;  // A retry or a power cut has moved a device's list of them.
   Judgement judgement;
   std::size_t place = 0;  // In the plan. Runs on several farms end in any order.
 };

@@ -22,7 +22,8 @@ void corrupt(Tampering& frame) {
   if (const std::int64_t offset = frame.parameters.integer("offset"); offset < 0) {
     flip_bits(bytes, frame.parameters.integer("bits"), frame.random);
   } else if (!bytes.empty()) {
-    bytes[std::min(offset, std::ssize(bytes) - 1)] ^= frame.parameters.integer("mask");
+    bytes[std::min(offset, std::ssize(bytes) - 1)] ^=
+        static_cast<std::uint8_t>(frame.parameters.integer("mask"));
   }
   frame.chunk.damage(bytes);
   frame.chunk.stray = true;  // It may now read as two.

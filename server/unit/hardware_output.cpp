@@ -23,7 +23,9 @@ void HardwareOutput::add(ByteView bytes) {
   if (unit_.blueprint().proxy->upstream.scheme == Scheme::udp &&
       protocol().medium != Medium::stream)
     return pass_frame({}, bytes, false);
-  assembler_.add({.cut_through = may_cut_through()}, bytes);
+  ChunkInfo info;
+  info.cut_through = may_cut_through();
+  assembler_.add(info, bytes);
   wait_for_clients();
 }
 

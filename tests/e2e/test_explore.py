@@ -57,6 +57,53 @@ def test_each_ending_has_its_verdict(serve, if_unanswered, cause):
     assert [run["cause"] for run in report["runs"]] == [cause]
 
 
+def test_a_power_cut_may_take_what_the_gateway_never_set(serve):
+    farm = serve(AMP)
+    farm.cli("set", "amp", "feedback=1")
+    reboot = "--fault", "amp reboot direction=from_device time=1ms"
+    asking = "--", "bash", "-c", (r"exec 3<>/dev/tcp/127.0.0.1/$0; printf '@VOL:?\r' >&3; "
+                                  '"$1" wait amp --after 0 --direction from_device >&2')
+    report = explore(farm, *reboot, *asking, "{amp:port}", BINARY)
+    assert [run["verdict"] for run in report["runs"]] == ["recovered"]
+
+
+@pytest.mark.parametrize("tries, verdict", [(2, "undetectable"), (1, "wrong")])
+def test_a_retry_is_not_blamed_for_the_next_of_a_replays_replies(serve, tries, verdict):
+    farm = serve({
+        "models": [{"name": "replay", "framing": {"end": "\r"},
+                    "rules": [{"request": "@VOL:?", "replies": ["@VOL:-40", "@VOL:-39"]}]}],
+        "devices": [{"name": "amp", "model": "replay", "endpoints": ["tcp"]}]})
+    code = (f"if not answer and {tries} > 1:\n"
+            "    line.sendall(b'@VOL:?\\r'); answer = line.makefile('rb').read(9)\n"
+            "print(answer)")
+    report = explore(farm, "--fault", "amp drop direction=from_device count=1", *gateway(code),
+                     code=verdict == "wrong")
+    assert [run["verdict"] for run in report["runs"]] == [verdict]
+
+
+def test_an_output_too_long_to_compare_is_refused(serve):
+    result = serve(AMP).cli("explore", "--", "head", "-c", "4M", "/dev/zero", code=1)
+    assert "4 MiB or more" in result.stderr
+
+
+def test_awkward_words_reach_the_command_and_its_repeat(serve):
+    words = ["[a,b]", "[]", "[::1]", "two\nlines", "\x1b'\\"]
+    farm = serve(AMP)
+    command = gateway(f"assert sys.argv[2:] == {words!r}; print(answer)")
+    [problem] = explore(farm, *DROP, *command, *words, code=1)["problems"]
+    echoed = subprocess.check_output(["bash", "-c", "printf '%s\\0' " + problem["repeat"]])
+    assert echoed.decode().split("\0")[-len(words) - 1:-1] == words
+
+
+def test_farms_end_with_a_search_that_is_killed(tmp_path):
+    (tmp_path / "fleet.yaml").write_text(json.dumps(AMP))
+    killing = "echo $WIREFARM_SERVER > address; kill -KILL $PPID"
+    subprocess.run([BINARY, "explore", "--fleet", "fleet.yaml", "--jobs", "1", "--", "sh", "-c",
+                    killing], cwd=tmp_path, env=environment() | {"TMPDIR": str(tmp_path)})
+    status = [BINARY, "status", "--server", (tmp_path / "address").read_text().strip()]
+    until(lambda: subprocess.run(status, capture_output=True).returncode == 1)
+
+
 def test_a_hung_run_is_ended_with_its_children(serve, tmp_path):
     pids = tmp_path / "pids"
     report = explore(serve(AMP), *DROP, "--timeout", "3s", *gateway(f"""

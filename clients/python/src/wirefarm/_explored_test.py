@@ -55,6 +55,8 @@ class ExploredTest(pytest.Item):  # type: ignore[misc]
                 search.send_signal(signal.SIGTERM)  # So that it ends its farms and runs.
                 search.communicate()
                 raise
+        report = report.replace("repeat: wirefarm explore --fleet - ",
+                                "repeat: echo {} | wirefarm explore --fleet - ")
         if search.returncode != 0:
             pytest.fail(report or errors, pytrace=False)
         print(report)
