@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "devices/core/text.hpp"
 #include "server/bridge/bridge.hpp"
 #include "server/cli/output.hpp"
