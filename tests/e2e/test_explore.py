@@ -1,7 +1,6 @@
 """What `wirefarm explore` does around the search: verdicts, reports, and the farm that it uses."""
 import json
 import os
-import shlex
 import signal
 import subprocess
 import sys
@@ -31,6 +30,11 @@ answer = b"" if is_struck and "drop" in farm("fault", "ls") else line.makefile("
 
 def gateway(code):
     return "--", sys.executable, "-c", ASKING + code, BINARY
+
+
+def words_in(line):
+    printed = subprocess.check_output(["bash", "-c", r"printf '%s\0' " + line], text=True)
+    return printed.split("\0")[:-1]
 
 
 def explore(farm, *words, code=0):
@@ -91,8 +95,7 @@ def test_awkward_words_reach_the_command_and_its_repeat(serve):
     farm = serve(AMP)
     command = gateway(f"assert sys.argv[2:] == {words!r}; print(answer)")
     [problem] = explore(farm, *DROP, *command, *words, code=1)["problems"]
-    echoed = subprocess.check_output(["bash", "-c", "printf '%s\\0' " + problem["repeat"]])
-    assert echoed.decode().split("\0")[-len(words) - 1:-1] == words
+    assert words_in(problem["repeat"])[-len(words):] == words
 
 
 def test_farms_end_with_a_search_that_is_killed(tmp_path):
@@ -154,7 +157,7 @@ def test_a_failure_is_shrunk_and_its_command_line_repeats_it(serve):
                      *gateway("print(answer)"), code=1)
     [problem] = report["problems"]
     assert [fault["kind"] for fault in problem["example"]["faults"]] == ["drop"]
-    again = farm.cli(*shlex.split(problem["repeat"])[1:], code=1).stdout
+    again = farm.cli(*words_in(problem["repeat"])[1:], code=1).stdout
     assert again.startswith("wrong output after a lost frame (1 run)")
     assert '"@VOL:-40\\r"' in again and "line 1 of the output is \"b''\"" in again
 
@@ -217,7 +220,8 @@ farm("set", "amp", "volume=-1")
 if not answer:
     open("{tmp_path}/struck", "w")
     time.sleep(100)""")
-    with subprocess.Popen([BINARY, "explore", "--seed", "9", "--timeout", "1m", *command], text=True,
+    with subprocess.Popen([BINARY, "explore", "--seed", "9", "--timeout", "1m", *command],
+                          text=True,
                           stdout=subprocess.PIPE,
                           env=environment(WIREFARM_SERVER=farm.address)) as search:
         until((tmp_path / "struck").exists, 3 * PATIENCE)

@@ -166,7 +166,7 @@ def test_periodic_output_is_told_from_the_replies_to_a_quick_poll():
     ticks = [(0.01 + tick * 2.07, FROM, b"TICK\n") for tick in range(8)]
     model, _ = imported(sorted(polled([(b"T?\n", b"20\n")] * 60) + ticks, key=lambda e: e[0]))
     assert rules_of(model) == [{"name": "TICK", "period": "2070ms", "send": "TICK"},
-                              {"request": "T?", "reply": "20"}]
+                               {"request": "T?", "reply": "20"}]
 
 
 def verified(serve, tmp_path, entries):
@@ -203,7 +203,7 @@ def test_a_late_part_of_each_answer_is_not_periodic(serve, tmp_path):
 
 @pytest.mark.parametrize("answers, later", [
     ([b"1\nLOW\n", b"1\n"], b"1\nLOW\n"), ([b"1\n", b"1\nLOW\n", b"1\n"], b"1\n")])
-def test_a_short_last_answer_is_kept_and_repeats_only_if_it_is_usual(serve, tmp_path, answers, later):
+def test_a_short_last_answer_is_kept_and_repeats_only_if_usual(serve, tmp_path, answers, later):
     exchanges = [(b"ID?\n", b"x\n"), *((b"V?\n", answer) for answer in answers)]
     model = verified(serve, tmp_path, polled(exchanges))
     expect(serve(fleet_of(model)).connect("copy"), [*exchanges, (b"V?\n", later), exchanges[0]])
@@ -305,7 +305,8 @@ def test_an_echoed_address_keeps_requests_apart(serve, addresses):
     ([(b"VOLT %d\n" % n, b"OK %d\n" % n) for n in range(1, 9)], "number:1"),
     ([(b"VOLT %d\n" % n, b"OK %d\n" % n) for n in (5, 12, 3, 24, 9, 48)], "number:1"),
     ([(b"%s %d\n" % (name, n), b"OK %d\n" % n)
-      for name, first in ((b"VOLT", 1), (b"CURR", 20)) for n in range(first, first + 8)], "number:1"),
+      for name, first in ((b"VOLT", 1), (b"CURR", 20)) for n in range(first, first + 8)],
+     "number:1"),
     ([(bytes([n, 3, 0]), bytes([n, 3, 2, 0, 7])) for n in range(1, 9)], "0:1"),
 ], ids=["sweep", "settings", "two-sweeps", "scan"])
 def test_a_sweep_is_no_transaction_number(exchanges, place):

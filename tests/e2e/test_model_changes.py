@@ -4,6 +4,7 @@ import signal
 
 import pytest
 
+from clients import until
 from described import TCP, fleet_of, model_of, say
 
 FIRST = model_of("""
@@ -134,7 +135,8 @@ def test_devices_wait_with_their_state_while_the_file_lacks_their_model(farm):
     farm.rpc("CreateDevice", device={"name": "made", "model": "m"})
     farm.set("*", volts=7)
     farm.write_fleet({})
-    assert "made is not started: its model m is gone" in farm.restart(signal.SIGTERM).log()
+    farm.restart(signal.SIGTERM)
+    until(lambda: "made is not started: its model m is gone" in farm.log())
     farm.write_fleet(fleet_of(FIRST))
     assert [farm.restart().get(name, "volts") for name in ("d", "made")] == [7, 7]
 

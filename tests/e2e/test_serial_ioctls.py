@@ -101,6 +101,7 @@ def test_a_program_that_chooses_no_format_has_the_devices(serve, bridged):
                                      "port.flush(); port.reset_output_buffer()"])
 def test_what_follows_a_write_neither_garbles_nor_loses_it(serve, bridged, between):
     farm = serve(echo("9600 8N1", strict_line=True))
+    farm.fault("d", "drop", direction="from_device")  # An echo could meet the other rate.
     gateway = opened(bridged(farm))
     gateway.do(f"for n in range(20): port.write(b'command number %03d\\n' % n); {between}")
     until(lambda: len(farm.journal(kinds=["frame"], direction="from_device")) == 20)

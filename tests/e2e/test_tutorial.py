@@ -47,7 +47,8 @@ def test_the_tutorial_finds_the_bug_and_its_fix_cures_it(serve, tmp_path):
                                    env={"PATH": f"{Path(sys.executable).parent}:{os.defpath}"},
                                    code=int("problems found" in expected)).stdout
                 shown = ".*".join(map(re.escape, expected.replace("...\n", "...").split("...")))
-                assert re.fullmatch(shown.replace(r"runs\)", r"runs?\)"), printed, re.DOTALL), printed
+                pattern = shown.replace(r"runs\)", r"runs?\)")
+                assert re.fullmatch(pattern, printed, re.DOTALL), printed
             else:
                 printed = farm.cli(*arguments).stdout
                 assert without_stamps(printed) == without_stamps(expected), command

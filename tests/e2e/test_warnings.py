@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from clients import until
 from harness import wirefarm
 from hosts import refused_start
 from scripting import amp, fault_ids, module, paused
@@ -123,7 +124,7 @@ def test_findings_notices_one_wrong_name_among_several(serve):
 
 def test_a_fleet_file_gets_the_warning_with_its_line(serve):
     farm = serve(FLEET)
-    assert f"fleet.yaml:3: {VOLL}" in farm.log()
+    until(lambda: f"fleet.yaml:3: {VOLL}" in farm.log())
     for command in "check", "apply":
         assert farm.cli(command, "fleet.yaml", cwd=farm.directory).stderr == (
             f"wirefarm: warning: fleet.yaml:3: {VOLL}\n")

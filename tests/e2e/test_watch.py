@@ -105,7 +105,7 @@ def test_what_was_saved_is_the_fleet_file_after_a_restart(farm, folder):
     (folder / "fleet.yaml").write_text(FLEET + "  - {name: amp, model: sr}\n"
                                        "faults: {target: amp, kind: drop, match: {command: VOLL}}")
     logged(farm, "1 created")
-    assert "fleet.yaml:5: unknown command 'VOLL'" in farm.log()
+    until(lambda: "fleet.yaml:5: unknown command 'VOLL'" in farm.log())
     farm.stop()
     (folder / "fleet.yaml").write_text(FLEET)
     devices = farm.start().rpc("ListDevices")["devices"]
