@@ -16,6 +16,7 @@ namespace {
 using Form = Field::Form;
 
 constexpr int max_program_size = 10'000;
+constexpr char any_text[] = ".+?";
 constexpr std::string_view any_integer = R"([-+]?\d+)";
 constexpr std::string_view any_number = R"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)";
 
@@ -30,7 +31,7 @@ std::string expression_for(const ValueSpec& property) {
   for (const std::string& choice : property.choices) ways.push_back(RE2::QuoteMeta(choice));
   if (property.type == ValueType::integer) ways.emplace_back(any_integer);
   if (property.type == ValueType::number) ways.emplace_back(any_number);
-  return ways.empty() ? ".+?" : join(ways, "|");
+  return ways.empty() ? any_text : join(ways, "|");
 }
 
 std::string expression_for(const Field& field, const ValueSpec* property) {
@@ -41,7 +42,7 @@ std::string expression_for(const Field& field, const ValueSpec* property) {
   if (field.format.ends_with("c}")) return ".";
   if (field.form == Form::integer)
     return std::string(field.base > 10 ? "[[:xdigit:]]+" : any_integer);
-  return property != nullptr ? expression_for(*property) : ".+?";
+  return property != nullptr ? expression_for(*property) : any_text;
 }
 
 std::optional<Value> read(const Field& field, std::string_view bytes) {
@@ -76,7 +77,9 @@ Pattern::Pattern(std::string_view text, const Schema& properties, bool ignores_c
     if (!field) continue;
     if (!field->name.empty() && !names.insert(field->name).second)
       throw Error(fmt::format("{{{}}} is captured twice", field->name));
-    expression += '(' + expression_for(*field, properties.find(field->name)) + ')';
+    const std::string part = expression_for(*field, properties.find(field->name));
+    is_plain_ = groups_.empty() && part == any_text && !ignores_case;
+    expression += '(' + part + ')';
     groups_.push_back(group++);
     if (field->form == Form::regex)
       group += compile(field->format, false)->NumberOfCapturingGroups();
@@ -101,15 +104,16 @@ std::optional<Captures> Pattern::match(std::string_view bytes) const {
   // RE2 is quickest when it is not asked where the groups are, and a lone field's place is known.
   const bool is_lone = groups_.size() == 1;
   boost::container::small_vector<re2::StringPiece, 8> found(groups_.back() + 1);
-  if (!regex_->Match({bytes.data(), bytes.size()}, 0, bytes.size(), RE2::ANCHOR_BOTH, found.data(),
-                     is_lone ? 0 : static_cast<int>(found.size()))) {
-    return std::nullopt;
-  }
-  if (is_lone) {
-    found[1] = {bytes.data(), bytes.size()};
-    found[1].remove_prefix(shape_.pieces().front().literal.size());
-    found[1].remove_suffix(shape_.pieces().back().literal.size());
-  }
+  const std::string& before = shape_.pieces().front().literal;
+  const std::string& after = shape_.pieces().back().literal;
+  const bool fits =
+      is_plain_ ? bytes.size() > before.size() + after.size() && bytes.starts_with(before) &&
+                      bytes.ends_with(after)
+                : regex_->Match({bytes.data(), bytes.size()}, 0, bytes.size(), RE2::ANCHOR_BOTH,
+                                found.data(), is_lone ? 0 : static_cast<int>(found.size()));
+  if (!fits) return std::nullopt;
+  if (is_lone)
+    found[1] = {bytes.data() + before.size(), bytes.size() - before.size() - after.size()};
   Captures captures;
   captures.reserve(groups_.size());
   auto group = groups_.begin();

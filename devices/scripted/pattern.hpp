@@ -42,6 +42,7 @@ class Pattern {
   std::string text_;
   Template shape_;
   bool ignores_case_;
+  bool is_plain_ = false;  // One field that takes anything, which needs no RE2 to match.
   std::shared_ptr<const re2::RE2> regex_;
   std::vector<int> groups_;  // For each field.
 };

@@ -77,7 +77,8 @@ char RequestIndex::fold(char letter) const {
 RequestIndex::Node& RequestIndex::node_for(std::string_view text) {
   std::size_t node = 0;
   for (const char letter : text.substr(0, tree_depth)) {
-    node = tree_[node].branches.try_emplace(fold(letter), tree_.size()).first->second;
+    const auto next = static_cast<std::uint32_t>(tree_.size());
+    node = tree_[node].branches.try_emplace(fold(letter), next).first->second;
     if (node == tree_.size()) tree_.emplace_back();
   }
   return tree_[node];

@@ -29,7 +29,7 @@ class RequestIndex {
 
   // The requests with fields hang in a tree by how they begin, a byte to each branch.
   struct Node {
-    boost::container::flat_map<char, std::size_t> branches;
+    boost::container::small_flat_map<char, std::uint32_t, 4> branches;
     std::vector<const Rule*> rules;
   };
 

@@ -39,6 +39,9 @@ std::string take_hex(std::string_view& text) {
 }
 
 std::string write_text(const Field& field, const Value& value) {
+  if (const auto* number = std::get_if<std::int64_t>(&value);
+      number != nullptr && field.format == "{}")
+    return fmt::format_int(*number).str();
   const auto format = [&](const auto& held) {
     try {
       return fmt::format(fmt::runtime(field.format), held);

@@ -30,7 +30,7 @@ def flags_for(options: dict[str, Any]) -> Iterator[str]:
             yield f"--{name.replace('_', '-')}={value}{'s' if is_seconds else ''}"
 
 
-class ExploredTest(pytest.Item):  # type: ignore[misc]
+class ExploredTest(pytest.Item):
     """Stands for a test, none of whose fixtures then run in this process."""
 
     def __init__(self, *, test: pytest.Item, settings: dict[str, str], **keywords: Any) -> None:
@@ -41,7 +41,7 @@ class ExploredTest(pytest.Item):  # type: ignore[misc]
         self.keywords.update(test.keywords)
 
     def runtest(self) -> None:
-        options = dict(self._test.get_closest_marker("explore").kwargs)
+        options = dict(next(self._test.iter_markers("explore")).kwargs)
         options.pop("gives_up", None)
         command = [find_binary(self._settings["binary"]), "explore", "--wrong-exit", str(WRONG),
                    "--ignore-output", ".*", *self._farm_flags(),
@@ -90,4 +90,4 @@ def end_as_a_gateway(item: pytest.Item, error: BaseException) -> tuple[int, str]
     frames = [frame for frame in traceback.extract_tb(error.__traceback__)
               if not {"_pytest", "pluggy"} & set(Path(frame.filename).parts)]
     return 1, "".join(["Traceback (most recent call last):\n", *traceback.format_list(frames),
-                       *traceback.format_exception_only(error)])
+                       *traceback.format_exception_only(type(error), error)])

@@ -123,13 +123,13 @@ def farm(request: pytest.FixtureRequest) -> Iterator[Farm]:
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
     settings = {name: _setting(config, name) for name in SETTINGS}
     for index, item in enumerate(items):
-        if item.get_closest_marker("explore") and not is_explored():
+        if item.parent and item.get_closest_marker("explore") and not is_explored():
             items[index] = ExploredTest.from_parent(item.parent, name=item.name, test=item,
                                                     settings=settings)
 
 
 def pytest_exception_interact(node: Any, call: pytest.CallInfo[Any]) -> None:
-    if is_explored() and ENDING not in node.config.stash:
+    if is_explored() and call.excinfo and ENDING not in node.config.stash:
         node.config.stash[ENDING] = end_as_a_gateway(node, call.excinfo.value)
 
 
