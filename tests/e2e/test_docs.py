@@ -9,7 +9,7 @@ from clients import address_of
 from harness import BINARY, environment, wirefarm
 from stubs import ROOT
 
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*/README.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*/README.md")]
 
 
 def blocks(page, language):
