@@ -35,6 +35,8 @@ class Receiver:
             if BUG == "late_reply":
                 name, wanted = rb"\w+", None
             found = re.search(rb"@%s:([-+ ]?\d+|[A-F])\r" % name, frame)
+            if found and name == b"PWR" and found[1] not in (b"1", b"2"):
+                continue
             if found and wanted in (None, int(found[1], 10 if name != b"AST" else 16)):
                 return int(found[1])
         return None
