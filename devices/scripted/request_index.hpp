@@ -28,6 +28,7 @@ class RequestIndex {
   using Outline = std::u16string;
 
   // The requests with fields hang in a tree by how they begin, a byte to each branch.
+  // NOLINTNEXTLINE(bugprone-exception-escape): moving a small map allocates nothing.
   struct Node {
     boost::container::small_flat_map<char, std::uint32_t, 4> branches;
     std::vector<const Rule*> rules;
