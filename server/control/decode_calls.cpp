@@ -12,13 +12,10 @@ namespace {
 v1::DecodeFramesResponse decode_frames(Farm& farm, const v1::DecodeFramesRequest& request) {
   Unit& unit = only_target(farm, request.target());
   const PortId port = port_of(unit, request.port());
-  const auto given = parse_direction(request.direction());
-  if (!given && !request.direction().empty())
-    throw Error(Refusal::invalid, "bytes go either to_device or from_device", "direction");
+  const Direction direction = one_direction(request.direction(), Direction::to_device);
   if (request.data().size() > slip::max_wire_size)
     throw Error(Refusal::invalid, fmt::format("the limit is {} bytes", slip::max_wire_size),
                 "data");
-  const Direction direction = given.value_or(Direction::to_device);
   const Protocol& both_ways = unit.host().protocol(port);
   const Protocol& protocol = both_ways.going(direction);
 

@@ -158,14 +158,10 @@ Operation prepare(Farm& farm, const v1::FactoryResetRequest& request) {
 Operation prepare(Farm& farm, const v1::SendBytesRequest& request) {
   const std::vector<Unit*> units = farm.targets(request.target(), Kind::either);
   for_each_unit(units, [&](Unit& unit) { port_of(unit, request.port()); });
-  const auto direction = parse_direction(request.direction());
-  if (!direction && !request.direction().empty()) {
-    throw Error(Refusal::invalid, "bytes go either to_device or from_device", "direction");
-  }
+  const Direction direction = one_direction(request.direction(), Direction::from_device);
   return {units,
           [port = request.port(), direction, bytes = payload_of(request)](Unit& unit) {
-            unit.path().inject(port_of(unit, port), direction.value_or(Direction::from_device),
-                               bytes);
+            unit.path().inject(port_of(unit, port), direction, bytes);
           },
           require_power};
 }
@@ -179,6 +175,12 @@ Unit& only_target(const Farm& farm, const std::string& target) {
 
 PortId port_of(const Unit& unit, const std::string& name) {
   return in_field("port", [&] { return resolve_port(unit.model(), name); });
+}
+
+Direction one_direction(const std::string& text, Direction usual) {
+  if (text.empty()) return usual;
+  if (const auto direction = parse_direction(text)) return *direction;
+  throw Error(Refusal::invalid, "bytes go either to_device or from_device", "direction");
 }
 
 MemoryId resolve_range(const Unit& unit, const std::string& memory, std::size_t offset,

@@ -26,9 +26,10 @@ Operation prepare(Farm& farm, const v1::SetPowerRequest& request);
 Operation prepare(Farm& farm, const v1::FactoryResetRequest& request);
 Operation prepare(Farm& farm, const v1::SendBytesRequest& request);
 
-// A request's `target` and `port`. Both throw Error.
+// A request's `target`, `port` and `direction`. These throw Error.
 Unit& only_target(const Farm& farm, const std::string& target);
 PortId port_of(const Unit& unit, const std::string& name);
+Direction one_direction(const std::string& text, Direction usual);
 
 // The memory's position, if the range lies inside it.
 MemoryId resolve_range(const Unit& unit, const std::string& memory, std::size_t offset,
