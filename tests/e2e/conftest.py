@@ -1,5 +1,6 @@
 """Fixtures that run the real binary. WIREFARM_BINARY picks another than build/wirefarm."""
 import os
+from contextlib import ExitStack
 
 import pytest
 
@@ -45,3 +46,14 @@ def bridged(tmp_path, serve):
 def soak():
     """Whether the reliability tests run at full length."""
     return "SOAK" in os.environ
+
+
+@pytest.fixture
+def make():
+    """Makes things that are closed after the test: make(kind, *arguments)."""
+    with ExitStack() as stack:
+        def made(kind, *arguments):
+            thing = kind(*arguments)
+            stack.callback(thing.close)
+            return thing
+        yield made

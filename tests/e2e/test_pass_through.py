@@ -1,14 +1,11 @@
 """The proxy device. Its hardware is a second farm, pymodbus, or a socket or PTY of the test's."""
-import fcntl
 import json
 import os
 import random
 import signal
-import socket
 import subprocess
 import sys
 import termios
-import tty
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
@@ -16,106 +13,14 @@ from pathlib import Path
 import pytest
 import serial
 
-from clients import PATIENCE, Datagrams, Stream, address_of, path_of, readable, until
+from clients import Datagrams, Stream, address_of, path_of, until
 from harness import BINARY, decode, encode, environment, wirefarm
 from test_docs import blocks
 from test_library_modbus import mbpoll
+from upstreams import (Port, Terminal, connected, definition, device, events, frames, proxy,
+                       watch_every_frame)
 
-TIOCGEXCL = 0x80045440
 PATIENT = "20s"  # A silence that no busy machine makes.
-
-
-def definition(upstream, endpoints=("tcp",), name="p", **properties):
-    return {"name": name, "model": "proxy", "endpoints": list(endpoints),
-            "properties": {"upstream": upstream, **properties}}
-
-
-def proxy(*arguments, **properties):
-    return {"devices": [definition(*arguments, **properties)]}
-
-
-def device(model, endpoint, timing="instant"):
-    return {"devices": [{"name": "d", "model": model, "timing": timing, "endpoints": [endpoint]}]}
-
-
-def connected(farm, name="p"):
-    until(lambda: farm.get(name, "connected"))
-    return farm
-
-
-def frames(farm, direction):
-    return [(entry["name"], decode(entry["data"]))
-            for entry in farm.journal(kinds=["frame"], direction=direction)]
-
-
-def events(farm, name):
-    return [entry["text"] for entry in farm.journal(kinds=["event"]) if entry["name"] == name]
-
-
-def watch_every_frame(farm):
-    """It matches nothing, but frames have to be whole for it to tell."""
-    farm.fault("p", "drop", match={"text": "never in any test"})
-
-
-class End(Stream):
-    def __init__(self, descriptor):
-        self.socket, self.descriptor = None, descriptor
-
-
-class Port:
-    """A socket that listens, or that only keeps its number."""
-
-    def __init__(self, listens=True):
-        self.socket = socket.socket()
-        self.socket.bind(("127.0.0.1", 0))
-        self.number = self.socket.getsockname()[1]
-        self.url = f"tcp://127.0.0.1:{self.number}"
-        self.ends = []
-        if listens:
-            self.socket.listen()
-
-    def accept(self):
-        assert readable(self.socket, PATIENCE)
-        self.ends.append(End(self.socket.accept()[0].detach()))
-        return self.ends[-1]
-
-    def close(self):
-        for each in self.socket, *self.ends:
-            each.close()
-
-
-class Terminal(End):
-    def __init__(self):
-        master, self.slave = os.openpty()
-        super().__init__(master)
-        tty.setraw(self.slave)
-        self.url = os.ttyname(self.slave)
-        self.lock_file = Path("/run/lock/LCK.." + self.url.removeprefix("/dev/").replace("/", "_"))
-
-    def accept(self):
-        return self
-
-    def is_exclusive(self):
-        return fcntl.ioctl(self.slave, TIOCGEXCL, bytes(4)) != bytes(4)
-
-    def settings(self):
-        settings = termios.tcgetattr(self.slave)
-        return settings[5], bool(settings[2] & termios.CSTOPB), bool(settings[2] & termios.CRTSCTS)
-
-    def close(self):
-        if self.descriptor is not None:
-            os.close(self.slave)
-        super().close()
-
-
-@pytest.fixture
-def make():
-    with ExitStack() as stack:
-        def made(kind, *arguments):
-            thing = kind(*arguments)
-            stack.callback(thing.close)
-            return thing
-        yield made
 
 
 def test_the_example_in_the_docs(serve):
@@ -463,97 +368,6 @@ def test_power_cycles_leave_no_thread_or_descriptor_behind(serve, make):
     farm.connect("p").send(b"x")
     assert terminal.read(1) == b"x"
     until(lambda: held()[0] <= descriptors + 1 and held()[1] <= threads + 4)  # gRPC has a pool.
-
-
-def test_a_terminal_is_locked_as_other_programs_expect(serve, make):
-    terminal = make(Terminal)
-    fcntl.flock(terminal.slave, fcntl.LOCK_EX)
-    farm = serve(proxy(terminal.url))
-    assert "is locked" in farm.wait(name="unreachable")["text"]
-    fcntl.flock(terminal.slave, fcntl.LOCK_UN)
-    connected(farm)
-    with pytest.raises(BlockingIOError):
-        fcntl.flock(terminal.slave, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    assert terminal.is_exclusive()
-    if os.access("/run/lock", os.W_OK):
-        assert terminal.lock_file.read_text() == f"{farm.process.pid:10}\n"
-    farm.stop()
-    assert not terminal.is_exclusive() and not terminal.lock_file.exists()
-
-
-@pytest.mark.skipif(not os.access("/run/lock", os.W_OK), reason="it needs a lock file of its own")
-def test_a_lock_file_holds_until_its_process_has_gone(serve, make):
-    terminal = make(Terminal)
-    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as owner:
-        terminal.lock_file.write_text(f"{owner.pid:10}\n")
-        farm = serve(proxy(terminal.url))
-        assert f"locked by process {owner.pid}" in farm.wait(name="unreachable")["text"]
-    connected(farm).stop()
-
-
-@pytest.mark.parametrize("create", [Path.touch, os.mkfifo, Path.mkdir])
-def test_a_path_must_be_a_terminal(serve, tmp_path, create):
-    create(tmp_path / "x")
-    assert "is not a terminal" in serve(proxy(f"{tmp_path}/x")).wait(name="unreachable")["text"]
-
-
-def test_the_api_gets_only_the_upstreams_that_are_allowed(serve, make):
-    trusted, allowed, other = make(Port), make(Port), make(Port)
-    farm = serve(proxy(trusted.url), "--allow-upstream", f"tcp://127.0.0.*:{allowed.number}")
-    for method, fields in [("CreateDevice", {"device": definition(other.url, name="q")}),
-                           ("ApplyFleet", {"fleet": proxy(other.url)})]:
-        assert "--allow-upstream" in farm.refusal(method, **fields)[1]
-    assert "upstream" in farm.refusal("SetProperties", target="p",
-                                      properties={"upstream": other.url})[1]
-    assert "upstream" in farm.refusal("AddRule", rule={
-        "target": "p", "period": "1s", "set": {"upstream": other.url}})[1]
-    farm.rpc("AddRule", rule={"target": "p", "period": "0.01s", "count": 1,
-                              "run": f"properties.upstream = '{other.url}'"})
-    farm.wait(kinds=["finding"])
-    farm.power("p", "cycle")
-    farm.rpc("ApplyFleet", fleet=proxy(trusted.url, ["tcp", "pty"]))
-    farm.cli("add", "proxy", "q", f"upstream={allowed.url}")
-    connected(connected(farm), "q")
-    assert farm.get("p", "upstream") == trusted.url and not readable(other.socket, 0)
-
-
-def test_stored_state_and_snapshots_bring_no_trust_with_them(serve, make):
-    port = make(Port)
-    farm = serve(None, "--allow-upstream", port.url, durable=True)
-    farm.rpc("CreateDevice", device=definition(port.url))
-    farm.cli("snapshot", "save", "s")
-    port.accept()
-    connected(farm.restart(signal.SIGTERM))
-    port.accept()
-    del farm.flags[:2]
-    farm.restart(signal.SIGTERM)
-    assert "is not allowed" in farm.wait(name="unreachable")["text"]
-    farm.rpc("DeleteDevices", target="p")
-    assert "is not allowed" in farm.cli("snapshot", "restore", "s", code=1).stderr
-    assert not readable(port.socket, 0)
-
-
-def test_trust_follows_a_watched_file(serve, make):
-    first, second = make(Port), make(Port)
-    farm = connected(serve(proxy(first.url), "--watch"))
-    farm.write_fleet(proxy(second.url))
-    second.accept()
-    assert "is not allowed" in farm.refusal("CreateDevice",
-                                            device=definition(first.url, name="q"))[1]
-
-
-def test_a_symlink_or_dots_do_not_get_round_a_pattern(serve, make, tmp_path):
-    terminal, lab = make(Terminal), tmp_path / "lab"
-    lab.mkdir()
-    (lab / "link").symlink_to(terminal.url)
-    farm = serve(None, "--allow-upstream", f"{lab}/*", "--allow-upstream", f"{lab}/*/*")
-    assert "'..'" in farm.refusal("CreateDevice", device=definition(f"{lab}/../x"))[1]
-    farm.rpc("CreateDevice", device=definition(f"{lab}/link"))
-    assert f"it leads to {terminal.url}" in farm.wait(name="unreachable")["text"]
-    assert not terminal.is_exclusive()
-    named = serve(None, "--allow-upstream", f"{lab}/link")
-    named.rpc("CreateDevice", device=definition(f"{lab}/link"))
-    connected(named)
 
 
 def test_it_follows_a_users_model_and_keeps_its_client(serve, make):
